@@ -1,0 +1,1 @@
+"""The array, its data, and the steering vector that ties them."""

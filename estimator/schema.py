@@ -1,0 +1,61 @@
+"""The base of every model that a user fills in, from Python or from JSON."""
+
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+_MOST_UNKNOWN_FIELDS_NAMED = 10
+
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise PydanticCustomError("number_type", "Give a number, not true or false")
+    return value
+
+
+AnyCase = BeforeValidator(_lower_case)
+"""Annotates a choice of words that is accepted in any letter case."""
+
+NotBoolean = BeforeValidator(_refuse_boolean)
+"""Annotates a number, so that `true` is not read as 1. Put it after the field's bounds."""
+
+
+@cache
+def _field_names(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in model.model_fields.items())
+
+
+def _unknown_field(name: str, known: frozenset[str]) -> InitErrorDetails:
+    printable = name[:80].encode(errors="replace").decode()
+    nearest = get_close_matches(printable.lower(), sorted(known), n=1, cutoff=0)[0]
+    error = PydanticCustomError(
+        "extra_forbidden", "Unknown field; the nearest known one is '{name}'", {"name": nearest}
+    )
+    return {"type": error, "loc": (printable,), "input": None}
+
+
+class StrictModel(BaseModel):
+    """Immutable, finite, and refusing an unknown field by naming the nearest known one."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        known = _field_names(cls)
+        if isinstance(data, dict) and not known.issuperset(data):
+            unknown = [str(name) for name in data if name not in known]
+            raise ValidationError.from_exception_data(
+                cls.__name__,
+                [_unknown_field(name, known) for name in unknown[:_MOST_UNKNOWN_FIELDS_NAMED]],
+            )
+        return data
