@@ -1,0 +1,27 @@
+"""Off-grid direction-of-arrival estimation for linear arrays.
+
+>>> array = LinearArray.uniform(8)
+>>> [round(source.u, 3) for source in estimate(array, array.steering(0.25)).sources]
+[0.25]
+"""
+
+from estimator.errors import InputError
+from estimator.model.geometry import LinearArray
+from estimator.model.measurement import Measurement
+from estimator.options import PAPER_MODE, Options
+from estimator.pipeline import Estimator, estimate, warm_up
+from estimator.result import Caveat, Estimate, Source
+
+__all__ = [
+    "PAPER_MODE",
+    "Caveat",
+    "Estimate",
+    "Estimator",
+    "InputError",
+    "LinearArray",
+    "Measurement",
+    "Options",
+    "Source",
+    "estimate",
+    "warm_up",
+]
