@@ -1,0 +1,34 @@
+"""The JSON forms of arrays, data and batches, shared by the service and the workers."""
+
+from estimator.wire.array_spec import ArraySpec
+from estimator.wire.batch import BatchReply, BatchRequest, estimate_item, item_seconds
+from estimator.wire.complex_array import ComplexArray, ComplexMatrix, ComplexVector
+from estimator.wire.complex_text import parse_complex
+from estimator.wire.data_spec import DataSpec
+from estimator.wire.problem import Problem, describe_refusal, problem_document
+from estimator.wire.reply import EstimateReply
+from estimator.wire.request import EstimateRequest, Include, Setup
+from estimator.wire.samples import decode_samples, sample_dtype, unsigned_caveats
+
+__all__ = [
+    "ArraySpec",
+    "BatchReply",
+    "BatchRequest",
+    "ComplexArray",
+    "ComplexMatrix",
+    "ComplexVector",
+    "DataSpec",
+    "EstimateReply",
+    "EstimateRequest",
+    "Include",
+    "Problem",
+    "Setup",
+    "decode_samples",
+    "describe_refusal",
+    "estimate_item",
+    "item_seconds",
+    "parse_complex",
+    "problem_document",
+    "sample_dtype",
+    "unsigned_caveats",
+]

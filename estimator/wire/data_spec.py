@@ -1,0 +1,84 @@
+"""A request's data: a snapshot, snapshots or a covariance."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from estimator.errors import InputError
+from estimator.model.measurement import Layout, Measurement
+from estimator.result import Caveat
+from estimator.schema import AnyCase, NotBoolean, StrictModel
+from estimator.wire.complex_array import ComplexArray, ComplexMatrix, ComplexVector
+
+_KINDS = ("snapshot", "snapshots", "covariance")
+_REAL_ROWS = Caveat(
+    "ambiguous_pairs",
+    "snapshots has rows of two plain numbers, which were read as two real snapshots. "
+    "If they are [re, im] pairs, give them as snapshot.",
+)
+
+
+class DataSpec(StrictModel):
+    """Exactly one of `snapshot`, `snapshots` and `covariance`."""
+
+    snapshot: ComplexVector | None = None
+    """One sample for each of the M sensors."""
+
+    snapshots: ComplexMatrix | None = None
+    """M×T samples, or T×M with `"layout": "time_first"`."""
+
+    layout: Annotated[Layout, AnyCase] = "sensors_first"
+    """Which way `snapshots` lies. It is never guessed."""
+
+    covariance: ComplexMatrix | None = None
+    """The M×M matrix Y·Yᴴ/T. Needs `snapshot_count`."""
+
+    snapshot_count: Annotated[int, Field(ge=1, le=10**12), NotBoolean] | None = None
+    """T, the number of snapshots behind `covariance`."""
+
+    def given(self) -> tuple[str, ComplexArray]:
+        """The name and the value of the one data field."""
+        names = [name for name in _KINDS if getattr(self, name) is not None]
+        if len(names) != 1:
+            raise InputError(
+                names[-1] if names else "snapshot",
+                "Give exactly one of snapshot, snapshots and covariance; "
+                f"this has {' and '.join(names) or 'none'}.",
+            )
+        return names[0], getattr(self, names[0])
+
+    def measure(self, sensors: int) -> tuple[Measurement, tuple[Caveat, ...]]:
+        """The data, checked against an array of this size, and any doubts about their spelling."""
+        kind, data = self.given()
+        if kind == "covariance":
+            return self._covariance(data, sensors), ()
+        if kind == "snapshot":
+            measurement = Measurement.from_snapshot(data.values)
+        else:
+            measurement = Measurement.from_snapshots(data.values, self.layout)
+        measurement.check_fits(sensors)
+        if self.snapshot_count not in (None, measurement.snapshot_count):
+            raise InputError(
+                "snapshot_count",
+                f"It is {self.snapshot_count}, but {kind} holds {measurement.snapshot_count}. "
+                "Leave it out: only a covariance needs it.",
+            )
+        if data.could_be_pairs and len(data.values) == sensors:
+            return measurement, (*data.caveats, _REAL_ROWS)
+        return measurement, data.caveats
+
+    def _covariance(self, data: ComplexArray, sensors: int) -> Measurement:
+        if self.snapshot_count is None:
+            raise InputError(
+                "snapshot_count", "Give the number of snapshots that the covariance averages."
+            )
+        if self.layout == "time_first":
+            raise InputError("layout", "A covariance has no time axis. Leave layout out.")
+        # Checked first, as a covariance's eigenvalues cost the cube of its size.
+        if data.values.shape != (sensors, sensors):
+            raise InputError(
+                "covariance",
+                f"{sensors} sensors have a square {sensors}×{sensors} covariance, not shape "
+                f"{data.values.shape}. Give one row for each position, or raw samples as snapshots.",
+            )
+        return Measurement.from_covariance(data.values, self.snapshot_count)

@@ -1,0 +1,26 @@
+"""The body of one estimate."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from estimator.options import Extra, Options
+from estimator.schema import AnyCase, StrictModel
+from estimator.wire.array_spec import ArraySpec
+from estimator.wire.data_spec import DataSpec
+
+Include = Annotated[tuple[Annotated[Extra, AnyCase], ...], Field(max_length=8, fail_fast=True)]
+_DEFAULTS = Options()
+
+
+class Setup(StrictModel):
+    """What an estimate needs beside its data."""
+
+    array: ArraySpec
+    estimator: Options = Field(default_factory=lambda: _DEFAULTS)
+    include: Include = ()
+    """What to return beside the sources."""
+
+
+class EstimateRequest(DataSpec, Setup):
+    """An array, exactly one of `snapshot`, `snapshots` and `covariance`, and any options."""
