@@ -1,0 +1,38 @@
+"""Warms the estimator up without every process compiling the same kernels at once."""
+
+import fcntl
+import os
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from numba.core import event
+
+import estimator
+
+
+class _TurnTaker(event.Listener):
+    """Waits for the cache's lock at the first compilation, so a warm start waits for nobody."""
+
+    def __init__(self, held: ExitStack) -> None:
+        self._held = held
+        self._has_asked = False
+
+    def on_start(self, event: event.Event) -> None:
+        if self._has_asked:
+            return
+        self._has_asked = True
+        cache = os.environ.get("NUMBA_CACHE_DIR") or Path(estimator.__file__).parent
+        # Where a folder cannot be locked, compiling side by side is only slower.
+        with suppress(OSError):
+            folder = os.open(cache, os.O_RDONLY)
+            self._held.callback(os.close, folder)
+            fcntl.flock(folder, fcntl.LOCK_EX)
+
+    def on_end(self, event: event.Event) -> None:
+        """The lock is kept until every kernel is compiled."""
+
+
+def warm_up_in_turn() -> None:
+    """On a cold cache one process compiles; the others wait, then load what it wrote."""
+    with ExitStack() as held, event.install_listener("numba:compile", _TurnTaker(held)):
+        estimator.warm_up()

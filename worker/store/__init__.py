@@ -1,0 +1,31 @@
+"""The job store: the record of every job and chunk, and the only code that knows a Redis key."""
+
+from worker.store.chunks import ChunkStore
+from worker.store.errors import (
+    KeyReusedError,
+    QueueFullError,
+    StoreError,
+    StoreUnavailableError,
+    UnknownFormatError,
+    UnknownJobError,
+)
+from worker.store.jobs import JobStore
+from worker.store.records import Claim, Job, Kind, NewJob, QueueStatus, State, digest
+
+__all__ = [
+    "ChunkStore",
+    "Claim",
+    "Job",
+    "JobStore",
+    "KeyReusedError",
+    "Kind",
+    "NewJob",
+    "QueueFullError",
+    "QueueStatus",
+    "State",
+    "StoreError",
+    "StoreUnavailableError",
+    "UnknownFormatError",
+    "UnknownJobError",
+    "digest",
+]

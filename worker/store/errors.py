@@ -1,0 +1,25 @@
+"""Why the store could not do what was asked."""
+
+
+class StoreError(Exception):
+    """The message is fit to show to the caller."""
+
+
+class StoreUnavailableError(StoreError):
+    """Redis is down, frozen, full, or refuses us."""
+
+
+class UnknownJobError(StoreError):
+    """No such job, for this owner."""
+
+
+class QueueFullError(StoreError):
+    """A limit on jobs or on memory has been reached."""
+
+
+class KeyReusedError(StoreError):
+    """The idempotency key belongs to another request."""
+
+
+class UnknownFormatError(StoreError):
+    """The job was stored by a later version."""
