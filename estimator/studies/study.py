@@ -1,0 +1,172 @@
+"""What a study is, and what makes one unable to work."""
+
+import unicodedata
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from estimator.errors import InputError
+from estimator.model.geometry import LinearArray
+from estimator.options import Options
+from estimator.pipeline import Estimator
+from estimator.schema import AnyCase, NotBoolean, StrictModel
+from estimator.simulation import Scenario, Seed
+from estimator.simulation.refusal import refusal
+from estimator.studies.presets import PRESETS, PresetName, overridden
+from estimator.studies.sweep import Sweep
+
+
+def _printable(label: str) -> str:
+    if label.isspace() or any(unicodedata.category(sign) in ("Cc", "Cs", "Cn") for sign in label):
+        raise ValueError("Give a label of printable characters, on one line")
+    return label
+
+
+_Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_printable)]
+
+
+class BlockRip(StrictModel):
+    """The paper's Monte Carlo test of the block restricted isometry property."""
+
+    sensors: Annotated[int, Field(ge=2, le=256), NotBoolean] = 8
+    """M, half a wavelength apart."""
+
+    grid_size: Annotated[int, Field(ge=4, le=2000), NotBoolean] = 200
+    """L."""
+
+
+class Study(StrictModel):
+    """A Monte Carlo comparison of estimators, all on the same trials."""
+
+    preset: Annotated[PresetName, AnyCase] | None = None
+    """One of the paper's experiments. Any other field that is given overrides the preset's."""
+
+    scenario: Scenario | None = None
+
+    block_rip: BlockRip | None = None
+    """In place of a scenario and estimators, with a sweep of `sparsity`."""
+
+    sweep: Sweep | None = None
+    """Left out, the study has one point."""
+
+    estimators: Annotated[dict[_Label, Options], Field(min_length=1, max_length=20)] | None = None
+    """Options by label. Left out, the default estimator alone."""
+
+    trials: Annotated[int, Field(ge=1, le=1_000_000_000), NotBoolean] = 100
+    """At each point."""
+
+    seed: Seed = 0
+
+    blind: bool = False
+    """Do not tell the estimators the number of sources and σ."""
+
+    pcd_tolerance: Annotated[float, Field(gt=0, le=2), NotBoolean] | None = None
+    """The largest error in u of a correct detection. Left out, half of each estimator's cell."""
+
+    @property
+    def values(self) -> list[float | None]:
+        """The swept value at each point."""
+        return [*self.sweep.values] if self.sweep else [None]
+
+    @property
+    def total_trials(self) -> int:
+        """Over all points. A trial counts once, however many estimators see it."""
+        return self.trials * len(self.values)
+
+    def scenario_at(self, point: int) -> Scenario:
+        assert self.scenario is not None
+        if self.sweep is None:
+            return self.scenario
+        return self.sweep.scenario_at(self.scenario, self.sweep.values[point])
+
+    def options_at(self, point: int, scenario: Scenario) -> dict[str, Options]:
+        """Each estimator's options at a point, whose scenario is given, with what it is told."""
+        return {
+            label: self._told(options, point, scenario) for label, options in self._named.items()
+        }
+
+    @property
+    def _named(self) -> dict[str, Options]:
+        return self.estimators or {"default": Options()}
+
+    def _told(self, options: Options, point: int, scenario: Scenario) -> Options:
+        fields = options.model_dump(exclude_defaults=True)
+        if not self.blind:
+            fields = {"sources": scenario.source_count, "noise_std": scenario.noise_std, **fields}
+        if self.sweep is not None and self.sweep.parameter == "grid_size":
+            fields["grid_size"] = int(self.sweep.values[point])
+        return Options.model_validate(fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, data: Any) -> Any:
+        name = data.get("preset") if isinstance(data, dict) else None
+        for known, preset in PRESETS.items():
+            if isinstance(name, str) and name.strip().lower() == known:
+                return overridden(preset, data)
+        return data
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.block_rip is not None:
+            self._check_block_rip(self.block_rip)
+            return self
+        if self.scenario is None:
+            raise refusal(f"Give a scenario, or a preset: {', '.join(PRESETS)}.", "scenario")
+        if self.scenario.source_count == 0:
+            raise refusal("A study measures errors in angle; give at least one source.", "scenario")
+        if self.sweep is not None and self.sweep.parameter == "sparsity":
+            raise refusal("Only a block_rip test can sweep sparsity.", "sweep", "parameter")
+        scenarios = [self._checked_point(point) for point in range(len(self.values))]
+        for label in self._named:
+            self._check_estimator(label, scenarios)
+        return self
+
+    def _check_block_rip(self, test: BlockRip) -> None:
+        for name in ("scenario", "estimators", "blind", "pcd_tolerance"):
+            if getattr(self, name):
+                raise refusal(f"A block-RIP test estimates nothing; leave out {name}.", name)
+        if self.sweep is None or self.sweep.parameter != "sparsity":
+            raise refusal("A block-RIP test needs a sweep of sparsity.", "sweep")
+        if max(self.sweep.values) > test.grid_size:
+            message = f"The grid has {test.grid_size} blocks; give no sparsity above that."
+            raise refusal(message, "sweep", "values")
+
+    def _checked_point(self, point: int) -> Scenario:
+        try:
+            scenario = self.scenario_at(point)
+            if self.sweep is not None and self.sweep.parameter == "grid_size":
+                Options(grid_size=int(self.sweep.values[point]))
+        except ValidationError as error:
+            first = error.errors()[0]
+            field = ".".join(map(str, first["loc"]))
+            message = f"At {self.values[point]:g}, {field} is refused: {first['msg']}"
+            raise refusal(message, "sweep", "values", point) from None
+        return scenario
+
+    def _check_estimator(self, label: str, scenarios: list[Scenario]) -> None:
+        """Refuse an estimator that accepts no point. One that accepts some fails at the others."""
+        options = self._named[label]
+        sources = scenarios[0].source_count
+        told = not self.blind and options.sources is None
+        if told and options.max_sources is not None and options.max_sources < sources:
+            message = f"The estimator is told of {sources} sources. Raise this, or set blind."
+            raise refusal(message, "estimators", label, "max_sources")
+        errors = []
+        for point, scenario in enumerate(scenarios):
+            for array in _likeliest_arrays(scenario):
+                try:
+                    Estimator(array, self._told(options, point, scenario))
+                except InputError as error:
+                    errors.append(error)
+                else:
+                    return
+        owner, _, field = errors[0].field.partition(".")
+        below = [field] if owner == "estimator" and field else []
+        raise refusal(errors[0].message, "estimators", label, *below)
+
+
+def _likeliest_arrays(scenario: Scenario) -> list[LinearArray]:
+    """Of a random subarray's draws: a spread one, and a uniform one, which every method takes."""
+    uniform = [LinearArray.uniform(scenario.sensors)] if scenario.random_subarray else []
+    return [scenario.widest_array(), *uniform]
