@@ -80,12 +80,13 @@ def estimate_item(
 
 
 def item_seconds(estimator: Estimator, items: list[Any]) -> list[float]:
-    """Each item's expected cost, judged from its outline without decoding it."""
+    """Each item's expected cost."""
     cost = cache(estimator.expected_seconds)
-    return [cost(_snapshot_count(item, estimator.array.size)) for item in items]
+    return [cost(snapshot_count(item, estimator.array.size)) for item in items]
 
 
-def _snapshot_count(item: Any, sensors: int) -> int:
+def snapshot_count(item: Any, sensors: int) -> int:
+    """About how many columns an undecoded item's data have."""
     if not isinstance(item, dict):
         return 1
     if item.get("covariance") is not None:

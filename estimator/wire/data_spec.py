@@ -79,6 +79,6 @@ class DataSpec(StrictModel):
             raise InputError(
                 "covariance",
                 f"{sensors} sensors have a square {sensors}×{sensors} covariance, not shape "
-                f"{data.values.shape}. Give one row for each position, or raw samples as snapshots.",
+                f"{data.values.shape}. Give a row for each position, or samples as snapshots.",
             )
         return Measurement.from_covariance(data.values, self.snapshot_count)

@@ -1,0 +1,77 @@
+"""The gateway, put together. Serve it with `uvicorn --factory service.app:create_app`."""
+
+import gc
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from threadpoolctl import threadpool_limits
+
+from service.limits import Limits
+from service.logs import configure_logging
+from service.middleware import RequestMiddleware
+from service.openapi import DocumentedApp
+from service.problems import install_handlers
+from service.routes import estimates, health
+from service.runner import Runner
+from service.settings import Settings
+from worker.kernels import warm_up_in_turn
+from worker.store import JobStore
+
+_ROUTERS = [estimates.router, health.router]
+_DESCRIPTION = """\
+Post a linear array's geometry and its samples, and get the directions that the signals come from.
+
+Angles are in degrees from broadside, and u is their sine. Errors are RFC 9457 problem documents.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Configured from the environment, unless `settings` are given."""
+    settings = settings or Settings()
+    app = DocumentedApp(
+        title="offgrid-doa",
+        version=version("offgrid-doa"),
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        # FastAPI's own pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+    )
+    app.state.settings = settings
+    app.state.limits = Limits(settings)
+    app.add_middleware(RequestMiddleware, settings=settings)
+    install_handlers(app)
+    for router in _ROUTERS:
+        app.include_router(router)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    state = app.state
+    configure_logging(state.settings.log_level)
+    state.store = JobStore(state.settings)
+    state.runner = Runner(state.limits)
+    state.runner.start_warming(_prepare_process)
+    try:
+        yield
+    finally:
+        state.runner.close()
+        await state.store.close()
+
+
+def _prepare_process() -> None:
+    # While a thread runs Python, the loop waits this long each time it needs the GIL back.
+    sys.setswitchinterval(0.0002)
+    warm_up_in_turn()
+    # After the warm-up, which loads SciPy's BLAS beside NumPy's.
+    threadpool_limits(1)
+    # A full collection would otherwise walk all of numba, and stall a request for 100 ms.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)

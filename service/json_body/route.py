@@ -1,0 +1,68 @@
+"""The route class that reads a pydantic body parameter with our parser."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import Request, Response, params
+from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
+
+from service.json_body.parser import parse_json
+from service.problems import ProblemError
+
+_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+_LOOP_BYTES = 32 * 1024
+# Besides JSON's own: what curl, MATLAB's webwrite and fetch send when they are not told a type.
+_READ_AS_JSON = ("", "application/json", "application/x-www-form-urlencoded", "text/plain")
+
+
+class JsonRoute(APIRoute):
+    """Parses and validates the body before FastAPI would, and off the loop when it is large."""
+
+    def get_route_handler(self) -> _Handler:
+        framework_handler = super().get_route_handler()
+        if self.body_field is None or isinstance(self.body_field.field_info, params.Form):
+            return framework_handler
+        validate = TypeAdapter[Any](self.body_field.field_info.annotation).validate_python
+
+        async def handler(request: Request) -> Response:
+            _check_media_type(request)
+            body = await _read(request, validate)
+            return await framework_handler(_ReadRequest(request, body))
+
+        return handler
+
+
+class _ReadRequest(Request):
+    """Hands FastAPI a finished model, which pydantic lets through, in place of plain JSON."""
+
+    def __init__(self, request: Request, body: Any) -> None:
+        headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._model = body
+
+    async def body(self) -> bytes:
+        return b"{}"
+
+    async def json(self) -> Any:
+        return self._model
+
+
+def _check_media_type(request: Request) -> None:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type not in _READ_AS_JSON and not media_type.endswith("+json"):
+        raise ProblemError(
+            415,
+            "Send JSON, with 'Content-Type: application/json'. Files go to POST /v1/estimate/file.",
+        )
+
+
+async def _read(request: Request, validate: Callable[[Any], Any]) -> Any:
+    raw = bytearray()
+    async for block in request.stream():
+        raw += block
+    state = request.app.state
+    return await state.runner.run(
+        len(raw) <= _LOOP_BYTES, lambda: validate(parse_json(raw, state.settings))
+    )

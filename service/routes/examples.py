@@ -1,0 +1,78 @@
+"""The example bodies in the OpenAPI document. Each one runs as it stands."""
+
+from typing import Any
+
+from fastapi.openapi.models import Example
+
+_ARRAY = {"elements": 8, "spacing": 0.5}
+_TWO_SOURCES = {
+    "re": [1.01, -0.19, -0.87, -0.5, 0.19, 0.38, 0.28, 0.25],
+    "im": [0.71, -0.7, -1.46, -0.37, 1.29, 1.44, -0.25, -1.63],
+}
+_AT_30_DEG = [[1.01, 0.0], [0.01, 0.99], [-1.0, 0.02], [-0.02, -1.0]]
+_FOUR = {"positions": [0, 0.5, 1, 1.5]}
+
+
+def _examples(**bodies: tuple[str, dict[str, Any]]) -> dict[str, Example]:
+    return {name: Example(summary=text, value=body) for name, (text, body) in bodies.items()}
+
+
+ESTIMATE = _examples(
+    snapshot=(
+        "One snapshot of sources at -20° and 25°",
+        {"array": _ARRAY, "snapshot": _TWO_SOURCES},
+    ),
+    metres=(
+        "A 77 GHz array in metres, with a known count and a spectrum",
+        {
+            "array": {"elements": 4, "spacing": 0.0019467, "unit": "m", "frequency_hz": 77e9},
+            "snapshot": _AT_30_DEG,
+            "estimator": {"sources": 1},
+            "include": ["spectrum"],
+        },
+    ),
+    snapshots=(
+        "Three snapshots of a source at 30°, one in each row",
+        {
+            "array": _FOUR,
+            "snapshots": [
+                ["1.01", "0.01+0.99j", "-1+0.02j", "-0.02-1j"],
+                ["0.01+1j", "-0.98", "0.01-1.01j", "1+0.01j"],
+                ["-0.99-0.01j", "-1.02j", "1.01", "0.02+0.99j"],
+            ],
+            "layout": "time_first",
+        },
+    ),
+    covariance=(
+        "MUSIC on the covariance of a source at 30°",
+        {
+            "array": {"elements": 3, "spacing": 0.5},
+            "covariance": {
+                "re": [[1.01, 0, -1], [0, 1.01, 0], [-1, 0, 1.01]],
+                "im": [[0, -1, 0], [1, 0, -1], [0, 1, 0]],
+            },
+            "snapshot_count": 100,
+            "estimator": {"method": "music", "sources": 1},
+        },
+    ),
+    base64=(
+        "16-bit samples of a source at 30°",
+        {
+            "array": _FOUR,
+            "snapshot": {"base64": "8gMAAAoA3gMY/BQA7P8Y/A==", "dtype": "ci16_le", "shape": [4]},
+        },
+    ),
+)
+
+BATCH = _examples(
+    frame=(
+        "Two detections, at 30° and at broadside",
+        {
+            "array": _FOUR,
+            "items": [
+                {"id": "range-12", "snapshot": _AT_30_DEG},
+                {"id": "range-40", "snapshot": [1.0, 1.02, 0.99, 1.01]},
+            ],
+        },
+    )
+)

@@ -1,0 +1,101 @@
+"""The gateway's settings, read from DOA_* environment variables."""
+
+import json
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
+
+from worker.settings import QueueSettings
+
+_MIB = 1024**2
+_Count = Annotated[int, Field(ge=1)]
+_Amount = Annotated[float, Field(gt=0)]
+
+
+def _split(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    words = json.loads(value) if value.lstrip().startswith("[") else re.findall(r"[^\s,]+", value)
+    if not words:
+        # Read as "no keys", a botched DOA_API_KEYS would open the service in silence.
+        raise ValueError("Give one or more values separated by commas, or unset the variable")
+    return words
+
+
+class Settings(QueueSettings):
+    """Access, logging and limits, on top of the queue's settings."""
+
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
+    """With any, every /v1 route needs one of them as `Authorization: Bearer`."""
+
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
+    """Public host names under which a gateway without keys may be reached; `*` for any."""
+
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        BeforeValidator(lambda text: str(text).lower()),
+    ] = "info"
+    """At `info` each request gets a line."""
+
+    max_body_bytes: _Count = 256 * _MIB
+    """One request's body."""
+
+    max_buffered_bytes: _Count = 512 * _MIB
+    """The bodies of all requests in progress, together. A request that is alone is exempt."""
+
+    max_unpacked_bytes: _Count = 256 * _MIB
+    """What an uploaded file may declare, or unpack to."""
+
+    max_json_depth: Annotated[int, Field(ge=8, le=200)] = 32
+    """How deeply JSON may nest."""
+
+    max_json_values: _Count = 8_000_000
+    """The numbers, strings, lists and objects in one JSON body."""
+
+    max_samples: _Count = 4_194_304
+    """The complex values in one estimate's data."""
+
+    max_sensors: _Count = 1024
+    """The sensors in an array."""
+
+    max_aperture: _Amount = 2000
+    """An array's length, in wavelengths."""
+
+    max_grid_size: _Count = 50_000
+    """The cells of the grid."""
+
+    max_grid_entries: _Count = 8_000_000
+    """Sensors times grid cells, which decides an estimate's memory."""
+
+    max_batch_items: _Count = 10_000
+    """The items of an inline batch."""
+
+    max_job_items: _Count = 200_000
+    """The items of a batch job."""
+
+    max_reply_values: _Count = 8_000_000
+    """The numbers that `include` may add to a batch's results."""
+
+    max_inline_seconds: _Amount = 10
+    """The expected work of a request that is answered at once."""
+
+    max_job_seconds: _Amount = 24 * 3600
+    """The expected work of a study or a batch job, on one core."""
+
+    max_study_trials: _Count = 100_000_000
+    """A study's trials, over its whole sweep."""
+
+    max_concurrent_requests: _Count = 128
+    """The /v1 requests in progress in one gateway process."""
+
+    body_timeout_seconds: _Amount = 30
+    """How long a client may pause while it sends a body."""
+
+    @field_validator("api_keys")
+    @classmethod
+    def _keys_fit_a_header(cls, keys: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:
+        if not all(re.fullmatch(r"[!-~]+", key.get_secret_value()) for key in keys):
+            raise ValueError("A key is made of visible ASCII characters, with no spaces")
+        return keys
