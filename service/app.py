@@ -14,13 +14,13 @@ from service.logs import configure_logging
 from service.middleware import RequestMiddleware
 from service.openapi import DocumentedApp
 from service.problems import install_handlers
-from service.routes import estimates, health
+from service.routes import estimates, files, health, jobs, results
 from service.runner import Runner
 from service.settings import Settings
 from worker.kernels import warm_up_in_turn
 from worker.store import JobStore
 
-_ROUTERS = [estimates.router, health.router]
+_ROUTERS = [estimates.router, files.router, jobs.router, results.router, health.router]
 _DESCRIPTION = """\
 Post a linear array's geometry and its samples, and get the directions that the signals come from.
 

@@ -1,0 +1,28 @@
+"""What the long-running commands do before they start."""
+
+from typing import NoReturn
+
+import typer
+from pydantic import ValidationError
+
+from service.logs import configure_logging
+from service.settings import Settings
+
+
+def load_settings() -> Settings:
+    """Read the environment and set up logging, or say which variables are wrong."""
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        faults = (
+            f"DOA_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in error.errors()
+        )
+        refuse("\n".join(faults))
+    configure_logging(settings.log_level)
+    return settings
+
+
+def refuse(message: str) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(1)

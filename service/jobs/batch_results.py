@@ -1,0 +1,74 @@
+"""A batch job's results, streamed a chunk at a time so that their size costs no memory."""
+
+import csv
+import io
+from collections.abc import AsyncIterator, Iterable, Iterator
+from typing import Any
+
+import orjson
+
+from service.jobs.schemas import Standing
+from service.runner import Runner
+from worker.batches import split_output
+from worker.store import Job
+
+_SOURCE_COLUMNS = ("angle_deg", "u", "std_deg", "power", "snr_db", "unrefined_u")
+_COLUMNS = (
+    *("item", "id", "source", *_SOURCE_COLUMNS, "amplitude_re", "amplitude_im"),
+    *("noise_std", "residual_fraction", "warnings", "error"),
+)
+
+
+async def as_json(job: Job, outputs: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """A `BatchJobResult`."""
+    yield orjson.dumps(Standing.fields_of(job))[:-1] + b',"results":['
+    written = 0
+    async for output in outputs:
+        span, results = split_output(output)
+        yield _continued([b"null"] * (span.start - written) + [results[1:-1]], written)
+        written = span.stop
+    yield _continued([b"null"] * (job.total - written), written) + b"]}"
+
+
+def _continued(elements: list[bytes], written: int) -> bytes:
+    return b",".join([b"", *elements] if written else elements)
+
+
+async def as_csv(outputs: AsyncIterator[bytes], runner: Runner) -> AsyncIterator[str]:
+    """A line for each source, and one for an item that has none or was refused."""
+    yield ",".join(_COLUMNS) + "\r\n"
+    async for output in outputs:
+        yield await runner.in_thread(_lines, output)
+
+
+def _lines(output: bytes) -> str:
+    span, results = split_output(output)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore")
+    for index, result in zip(span, orjson.loads(results), strict=True):
+        item = {"item": index, "id": as_text(result["id"])}
+        writer.writerows(item | row for row in _rows(result))
+    return text.getvalue()
+
+
+def _rows(result: dict[str, Any]) -> Iterable[dict[str, Any]]:
+    if "error" in result:
+        return [{"error": as_text(result["error"]["detail"])}]
+    shared = {
+        "noise_std": result["noise_std"],
+        "residual_fraction": result["residual_fraction"],
+        "warnings": "; ".join(warning["code"] for warning in result["warnings"]),
+    }
+    return [shared | source for source in _sources(result["sources"])] or [shared]
+
+
+def _sources(sources: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for place, source in enumerate(sources):
+        parts = {f"amplitude_{part}": value for part, value in source.get("amplitude", {}).items()}
+        yield source | parts | {"source": place}
+
+
+def as_text(value: Any) -> Any:
+    """A spreadsheet would run text with such a start as a formula."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value

@@ -1,0 +1,28 @@
+"""Draws a study in another process, as matplotlib would hold the gateway's GIL for a second."""
+
+import os
+from functools import cache
+from typing import Literal
+
+from anyio import CapacityLimiter, to_process
+
+from estimator.studies import figure
+from worker import studies
+
+ImageFormat = Literal["svg", "png"]
+
+_ONE_PROCESS = CapacityLimiter(1)
+
+
+async def draw(spec: bytes, tally: bytes | None, image_format: ImageFormat, nice: int) -> bytes:
+    return await to_process.run_sync(_draw, spec, tally, image_format, nice, limiter=_ONE_PROCESS)
+
+
+def _draw(spec: bytes, tally: bytes | None, image_format: ImageFormat, nice: int) -> bytes:
+    _yield_once(nice)
+    return figure(studies.result(spec, tally), image_format)
+
+
+@cache
+def _yield_once(nice: int) -> None:
+    os.nice(nice)

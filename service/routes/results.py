@@ -1,0 +1,71 @@
+"""What a job has come to so far, as JSON, as CSV and as a figure."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+from fastapi.responses import StreamingResponse
+
+from estimator.studies import to_csv
+from service.dependencies import Caller, CurrentRunner, CurrentSettings
+from service.jobs import batch_results, figures
+from service.jobs.queue import JobRoute, Store
+from service.jobs.schemas import BatchJobResult, Standing, StudyJobResult
+from service.problems import ProblemError, documented
+from service.responses import json_response
+from worker import studies
+
+router = APIRouter(
+    prefix="/v1/jobs/{job_id}", route_class=JobRoute, tags=["jobs"], responses=documented(404, 409)
+)
+_CSV = "text/csv"
+_IMAGES = {"svg": "image/svg+xml", "png": "image/png"}
+
+
+def _file_of(media_type: str) -> dict[str, Any]:
+    content = {media_type: {"schema": {"type": "string", "format": "binary"}}}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
+
+
+@router.get("/result", response_model=StudyJobResult | BatchJobResult)
+async def get_result(job_id: str, store: Store, caller: Caller, runner: CurrentRunner) -> Response:
+    """A study's `rows` or a batch's `results`. They are partial unless `state` is `succeeded`."""
+    job, spec, tally = await store.contents(caller, job_id)
+    if job.kind == "batch":
+        stream = batch_results.as_json(*await store.outputs(caller, job_id))
+        return StreamingResponse(stream, media_type="application/json")
+    result = await runner.in_thread(lambda: studies.result(spec, tally).model_dump(mode="json"))
+    return json_response(Standing.fields_of(job) | result)
+
+
+@router.get("/result.csv", **_file_of(_CSV))
+async def get_result_csv(
+    job_id: str, store: Store, caller: Caller, runner: CurrentRunner
+) -> Response:
+    """A line for each of a study's rows, or for each source that a batch found."""
+    job, spec, tally = await store.contents(caller, job_id)
+    if job.kind == "batch":
+        _, outputs = await store.outputs(caller, job_id)
+        return StreamingResponse(batch_results.as_csv(outputs, runner), media_type=_CSV)
+    text = await runner.in_thread(lambda: to_csv(studies.result(spec, tally)))
+    return Response(text, media_type=_CSV)
+
+
+def _add_figure_route(image_format: figures.ImageFormat) -> None:
+    media_type = _IMAGES[image_format]
+
+    @router.get(
+        f"/figure.{image_format}", name=f"get_figure_{image_format}", **_file_of(media_type)
+    )
+    async def get_figure(
+        job_id: str, store: Store, caller: Caller, settings: CurrentSettings
+    ) -> Response:
+        """A study's curves so far."""
+        job, spec, tally = await store.contents(caller, job_id)
+        if job.kind != "study":
+            raise ProblemError(404, "Only a study has a figure. Get result or result.csv.")
+        image = await figures.draw(spec, tally, image_format, settings.worker_nice)
+        return Response(image, media_type=media_type)
+
+
+_add_figure_route("svg")
+_add_figure_route("png")

@@ -1,0 +1,60 @@
+"""Celery's side of Redis. A message says only that work waits; the store says which."""
+
+import logging
+import ssl
+from typing import Any
+from urllib.parse import urlsplit
+
+from celery import Celery
+
+QUEUE = "doa"
+TASK = "doa.run_next_chunk"
+
+_PUBLISH_TIMEOUT_SECONDS = 0.5
+
+logger = logging.getLogger(__name__)
+
+
+def celery_app(redis_url: str, transport_options: dict[str, Any]) -> Celery:
+    """What publishers and workers have in common."""
+    app = Celery("doa", set_as_current=False)
+    address = urlsplit(redis_url)
+    if address.scheme == "unix":
+        # kombu has its own spelling of a socket's address and database.
+        redis_url = redis_url.replace("unix:", "redis+socket:", 1)
+        redis_url = redis_url.replace("?db=", "?virtual_host=").replace("&db=", "&virtual_host=")
+    elif address.scheme == "rediss" and "ssl_cert_reqs" not in address.query:
+        # Unlike redis-py, kombu would not check the server's certificate.
+        redis_url += f"{'&' if address.query else '?'}ssl_cert_reqs={ssl.CERT_REQUIRED.name}"
+    app.conf.update(
+        # Unlike broker_url, these two are not overridden by CELERY_BROKER_URL.
+        broker_read_url=redis_url,
+        broker_write_url=redis_url,
+        broker_transport_options={"global_keyprefix": "doa:celery:", **transport_options},
+        accept_content=["json"],
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        task_publish_retry=False,
+    )
+    return app
+
+
+class Publisher:
+    """Asks for a free process. It never raises or blocks for long: a sweep will ask again."""
+
+    def __init__(self, redis_url: str) -> None:
+        options = {
+            "max_retries": 0,
+            "socket_timeout": _PUBLISH_TIMEOUT_SECONDS,
+            "socket_connect_timeout": _PUBLISH_TIMEOUT_SECONDS,
+        }
+        self._app = celery_app(redis_url, options)
+
+    def announce_work(self) -> None:
+        """One waiting message is enough, as whoever takes it announces the next chunk."""
+        try:
+            with self._app.producer_or_acquire() as producer:
+                if producer.channel.queue_declare(QUEUE).message_count == 0:
+                    self._app.send_task(TASK, producer=producer, ignore_result=True)
+        except Exception as error:
+            logger.warning("Could not announce work: %s: %s", type(error).__name__, error)

@@ -1,0 +1,82 @@
+"""The one task: claim a chunk, run it under a lease, and commit it."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from estimator import InputError
+from worker import batches, studies
+from worker.broker import Publisher
+from worker.store import ChunkStore, Claim, StoreUnavailableError
+
+_RENEW_SECONDS = 1.0
+_COMMIT_PATIENCE_SECONDS = 30.0
+_COMMIT_RETRY_SECONDS = 0.25
+
+logger = logging.getLogger(__name__)
+
+
+def run_next_chunk(store: ChunkStore, publisher: Publisher) -> None:
+    """Harmless when no work waits, so a message may be lost, late or repeated."""
+    try:
+        claim = store.claim()
+        if claim is None:
+            return
+        if claim.more_waiting:
+            publisher.announce_work()
+        with _lease_kept(store, claim):
+            _persist(_run(store, claim))
+    except StoreUnavailableError as error:
+        logger.warning("%s. Any chunk in hand will be run again.", error)
+
+
+def _run(store: ChunkStore, claim: Claim) -> Callable[[], None]:
+    """Do the work, and return the step that records how it went."""
+    start = time.monotonic()
+    try:
+        if claim.kind == "study":
+            trials, add_to = studies.run(claim.spec, claim.chunk)
+            return lambda: store.commit_tally(claim, trials, time.monotonic() - start, add_to)
+        items, output = batches.run(claim.spec, claim.input)
+        return lambda: store.commit_output(claim, items, time.monotonic() - start, output)
+    except Exception as error:
+        logger.exception("Chunk %d of job %s failed", claim.chunk, claim.job_id)
+        reason = _reason(error)
+        return lambda: store.give_up(claim, reason)
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    return f"It raised {type(error).__name__}; the worker's log has the cause."
+
+
+def _persist(record: Callable[[], None]) -> None:
+    """Wait out a short outage, so that finished work is not thrown away."""
+    deadline = time.monotonic() + _COMMIT_PATIENCE_SECONDS
+    while True:
+        try:
+            return record()
+        except StoreUnavailableError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(_COMMIT_RETRY_SECONDS)
+
+
+@contextmanager
+def _lease_kept(store: ChunkStore, claim: Claim) -> Iterator[None]:
+    """Renew from a thread, which dies with the process, so a chunk may take any time."""
+    finished = threading.Event()
+
+    def renew() -> None:
+        while not finished.wait(_RENEW_SECONDS):
+            with suppress(StoreUnavailableError):
+                store.renew(claim)
+
+    threading.Thread(target=renew, name="lease", daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
