@@ -121,8 +121,8 @@ def uncorrelated_bounds(
     per_level = steering.conj() / levels[..., None]
     u_noise = 2 * (per_level * slopes).real.sum(axis=-2)[..., None]
     power_noise = (per_level * steering).real.sum(axis=-2)[..., None]
-    noise_only = (rates.shape[-1] - levels.shape[-1]) / noise_std**4
-    noise_noise = (levels[..., None] ** -2).sum(axis=-2, keepdims=True) + noise_only
+    noise_only = (rates.shape[-1] - axes.shape[-1]) / noise_std**4
+    noise_noise = (np.expand_dims(levels, -1) ** -2).sum(axis=-2, keepdims=True) + noise_only
     information = snapshot_count * np.block(
         [
             [u_u, u_power, u_noise],
