@@ -1,0 +1,1 @@
+"""The paper's four sparse programs, stated once for both solvers."""

@@ -1,0 +1,21 @@
+"""Two solvers behind one function."""
+
+from dataclasses import replace
+
+from estimator.programs.block import Program
+from estimator.solvers.fast import solve_fast
+from estimator.solvers.reference import solve_reference
+from estimator.solvers.solution import Solution
+
+
+def solve(program: Program, solver: str = "fast") -> Solution:
+    """Solve with `fast` or `reference`. What `fast` cannot prove goes to Clarabel, visibly."""
+    if solver == "reference":
+        return solve_reference(program)
+    attempt = solve_fast(program)
+    if attempt.status == "optimal":
+        return attempt
+    rescue = solve_reference(program, first_cells=attempt.cells)
+    if rescue.status == "optimal":
+        return replace(rescue, status="fallback")
+    return attempt if attempt.objective < rescue.objective else rescue
