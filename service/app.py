@@ -14,13 +14,20 @@ from service.logs import configure_logging
 from service.middleware import RequestMiddleware
 from service.openapi import DocumentedApp
 from service.problems import install_handlers
-from service.routes import estimates, files, health, jobs, results
+from service.routes import estimates, files, health, jobs, results, scenarios
 from service.runner import Runner
 from service.settings import Settings
 from worker.kernels import warm_up_in_turn
 from worker.store import JobStore
 
-_ROUTERS = [estimates.router, files.router, jobs.router, results.router, health.router]
+_ROUTERS = [
+    estimates.router,
+    scenarios.router,
+    files.router,
+    jobs.router,
+    results.router,
+    health.router,
+]
 _DESCRIPTION = """\
 Post a linear array's geometry and its samples, and get the directions that the signals come from.
 
@@ -41,6 +48,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
+        # We keep our own logs and metrics; FastAPI would look for OpenTelemetry on every request.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
     app.state.limits = Limits(settings)

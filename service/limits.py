@@ -1,12 +1,16 @@
 """The limits on what a request may ask for. Each is checked before the work or memory is spent."""
 
-from estimator import Estimator, InputError, LinearArray
+from estimator import Estimator, InputError, LinearArray, Options
+from estimator.simulation import Scenario
+from estimator.studies import Study, trial_seconds
 from estimator.wire import BatchRequest, Setup, item_seconds
-from estimator.wire.batch import snapshot_count
+from estimator.wire.batch import matrix_samples
 from service.settings import Settings
 
 # For each cell of the grid: u, angle and power; u and three complex coefficients.
 _VALUES_PER_CELL = {"spectrum": 3, "coefficients": 7}
+# Expected costs are rough, and a worker yields the CPU.
+_CHUNK_MARGIN = 4
 
 
 class Limits:
@@ -22,12 +26,9 @@ class Limits:
         return estimator
 
     def check_array(self, array: LinearArray, field: str = "array") -> None:
-        self.check_extent(array.size, array.aperture, field)
-
-    def check_extent(self, sensors: int, aperture: float, field: str) -> None:
-        self._check("max_sensors", sensors, field, "The number of sensors", "Use fewer.")
+        self._check("max_sensors", array.size, field, "The number of sensors", "Use fewer.")
         cure = "Check the positions' unit."
-        self._check("max_aperture", aperture, field, "The aperture in wavelengths", cure)
+        self._check("max_aperture", array.aperture, field, "The aperture in wavelengths", cure)
 
     def check_grid(self, sensors: int, grid_size: int, field: str = "estimator.grid_size") -> None:
         cure = "Give a smaller grid_size, or a narrower field_of_view_deg."
@@ -55,19 +56,56 @@ class Limits:
         cure = "Split the batch."
         self._check("max_job_items", len(batch.items), "items", "The number of items", cure)
         seconds = self._batch_seconds(batch, estimator)
+        self._check_fits_a_chunk(max(seconds, default=0), "items", "item")
         self._check("max_job_seconds", sum(seconds), "items", "The expected work in seconds", cure)
         return seconds
+
+    def check_scenario(self, scenario: Scenario) -> LinearArray:
+        """Returns the scenario's widest array."""
+        array = scenario.widest_array()
+        self.check_array(array, "scenario.array" if scenario.array else "scenario.random_subarray")
+        self.check_samples(array.size * scenario.snapshots, "scenario.snapshots")
+        return array
+
+    def check_study(self, study: Study) -> None:
+        cure = "Ask for fewer trials, values or estimators."
+        self._check("max_study_trials", study.total_trials, "trials", "The count of trials", cure)
+        if study.scenario is not None:
+            for point in range(len(study.values)):
+                self._check_point(study, point)
+        each = trial_seconds(study)
+        self._check_fits_a_chunk(max(each), "estimators", "trial")
+        seconds = study.trials * sum(each)
+        self._check("max_job_seconds", seconds, "trials", "The expected work in seconds", cure)
+
+    def _check_point(self, study: Study, point: int) -> None:
+        scenario = study.scenario_at(point)
+        array = self.check_scenario(scenario)
+        for label, options in study.options_at(point, scenario).items():
+            # The size of the grid does not depend on the method, which may refuse this array.
+            grid = Options(grid_size=options.grid_size, field_of_view_deg=options.field_of_view_deg)
+            field = f"estimators.{label}.grid_size"
+            self.check_grid(array.size, Estimator(array, grid).grid_size, field)
 
     def _batch_seconds(self, batch: BatchRequest, estimator: Estimator) -> list[float]:
         per_cell = sum(_VALUES_PER_CELL[extra] for extra in set(batch.include))
         values = per_cell * estimator.grid_size * len(batch.items)
         cure = "Split the batch, or include less."
         self._check("max_reply_values", values, "include", "The count of numbers to return", cure)
-        sensors = estimator.array.size
-        counts = [snapshot_count(item, sensors) for item in batch.items]
-        if largest := max(counts, default=0):
-            self.check_samples(largest * sensors, f"items.{counts.index(largest)}")
+        sizes = [matrix_samples(item) for item in batch.items]
+        if largest := max(sizes, default=0):
+            self.check_samples(largest, f"items.{sizes.index(largest)}")
         return item_seconds(estimator, batch.items)
+
+    def _check_fits_a_chunk(self, seconds: float, field: str, unit: str) -> None:
+        limit = self._settings.chunk_timeout_seconds / _CHUNK_MARGIN
+        if seconds > limit:
+            raise InputError(
+                field,
+                f"One {unit} is expected to take {seconds:,.3g} s, over the limit of {limit:g} s "
+                f"(DOA_CHUNK_TIMEOUT_SECONDS / {_CHUNK_MARGIN}). Use fewer sensors, a smaller "
+                "grid or the fast solver.",
+            )
 
     def _check(self, setting: str, amount: float, field: str, what: str, cure: str) -> None:
         limit = getattr(self._settings, setting)

@@ -52,9 +52,14 @@ def count_estimates(method: str, results: Iterable[dict[str, Any]]) -> None:
         "error" if "error" in result else result["diagnostics"]["status"] for result in results
     )
     for status, count in statuses.items():
-        _estimates.labels(method, status).inc(count)
+        _estimate_series(method, status).inc(count)
         if status == "fallback":
             _fallbacks.inc(count)
+
+
+@cache
+def _estimate_series(method: str, status: str) -> Counter:
+    return _estimates.labels(method, status)
 
 
 class _QueueCollector(Collector):

@@ -3,7 +3,6 @@
 import asyncio
 import contextvars
 import logging
-import os
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +16,7 @@ from estimator.wire import BatchRequest, estimate_item
 from service import metrics
 from service.limits import Limits
 from service.responses import json_response, to_json
+from worker.cores import usable_cores
 
 _Result = TypeVar("_Result")
 _log = logging.getLogger(__name__)
@@ -89,14 +89,17 @@ class Runner:
         written = [b""] * len(slices)
         waiting = enumerate(slices)
 
-        def work(items: list[Any]) -> bytes:
-            results = [estimate_item(estimator, item, batch.include) for item in items]
+        def work(part: slice) -> bytes:
+            results = [
+                {"index": index} | estimate_item(estimator, item, batch.include)
+                for index, item in enumerate(batch.items[part], part.start)
+            ]
             metrics.count_estimates(estimator.options.method, results)
             return to_json(results)[1:-1]
 
         async def take_slices() -> None:
             for index, part in waiting:
-                written[index] = await self.in_thread(work, batch.items[part])
+                written[index] = await self.in_thread(work, part)
 
         await asyncio.gather(*(take_slices() for _ in range(min(self._cores, len(slices)))))
         return json_response(b'{"results":[%b]}' % b",".join(written))
@@ -109,7 +112,3 @@ def _slices(seconds: list[float]) -> Iterator[slice]:
         if total >= _SLICE_SECONDS or stop == len(seconds):
             yield slice(start, stop)
             start, total = stop, 0.0
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -51,10 +51,10 @@ class Settings(QueueSettings):
     max_json_depth: Annotated[int, Field(ge=8, le=200)] = 32
     """How deeply JSON may nest."""
 
-    max_json_values: _Count = 8_000_000
+    max_json_values: _Count = 10_000_000
     """The numbers, strings, lists and objects in one JSON body."""
 
-    max_samples: _Count = 4_194_304
+    max_samples: _Count = 4_000_000
     """The complex values in one estimate's data."""
 
     max_sensors: _Count = 1024

@@ -9,10 +9,8 @@ from pydantic import BeforeValidator, Field
 from estimator.errors import InputError
 from estimator.model.geometry import LinearArray
 from estimator.schema import AnyCase, NotBoolean, StrictModel
-from estimator.wire.complex_array import ComplexVector
+from estimator.wire.complex_array import MOST_SENSORS, ComplexVector
 from estimator.wire.nested_lists import unwrap_vector
-
-_MOST_SENSORS = 100_000
 
 
 def _as_list(positions: Any) -> Any:
@@ -21,7 +19,7 @@ def _as_list(positions: Any) -> Any:
 
 _Positions = Annotated[
     tuple[Annotated[float, Field(strict=True)], ...],
-    Field(max_length=_MOST_SENSORS, fail_fast=True),
+    Field(max_length=MOST_SENSORS, fail_fast=True),
     BeforeValidator(_as_list),
 ]
 _Positive = Annotated[float, Field(gt=0, lt=1e30), NotBoolean]
@@ -33,7 +31,7 @@ class ArraySpec(StrictModel):
     positions: _Positions | None = None
     """Where each sensor is, in the order of the data's channels. They may repeat."""
 
-    elements: Annotated[int, Field(ge=2, le=_MOST_SENSORS), NotBoolean] | None = None
+    elements: Annotated[int, Field(ge=2, le=MOST_SENSORS), NotBoolean] | None = None
     """The number of evenly spaced sensors, the first at position 0."""
 
     spacing: _Positive | None = None

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator, PlainValidator, ValidationError
 from estimator.errors import InputError
 from estimator.options import Extra
 from estimator.pipeline import Estimator
+from estimator.wire.complex_array import packed_samples
 from estimator.wire.data_spec import DataSpec
 from estimator.wire.problem import Problem, describe_refusal, problem_document
 from estimator.wire.reply import EstimateReply, ReplyModel
@@ -17,7 +19,6 @@ from estimator.wire.request import Setup
 
 _log = logging.getLogger(__name__)
 _LONGEST_ID = 256
-_BASE64_PER_SAMPLE = 5  # Characters for one 16-bit I and Q.
 
 
 def _is_id(value: Any) -> bool:
@@ -46,12 +47,17 @@ class BatchRequest(Setup):
     items: list[Annotated[Any, PlainValidator(lambda item: item, json_schema_input_type=BatchItem)]]
 
 
-class ItemEstimate(EstimateReply):
+class _ItemPlace(ReplyModel):
+    index: int
+    """The item's place in `items`, from 0."""
     id: str | int | None
 
 
-class ItemError(ReplyModel):
-    id: str | int | None
+class ItemEstimate(EstimateReply, _ItemPlace):
+    pass
+
+
+class ItemError(_ItemPlace):
     error: Problem
 
 
@@ -63,7 +69,7 @@ class BatchReply(ReplyModel):
 def estimate_item(
     estimator: Estimator, item: Any, include: Collection[Extra] = ()
 ) -> dict[str, Any]:
-    """The `ItemEstimate` or `ItemError`, in plain JSON types, for one of a batch's `items`."""
+    """An item's `ItemEstimate` or `ItemError` in plain JSON types, less its `index`."""
     label = item.get("id") if isinstance(item, dict) else None
     result = {"id": label if _is_id(label) else None}
     try:
@@ -81,21 +87,23 @@ def estimate_item(
 
 def item_seconds(estimator: Estimator, items: list[Any]) -> list[float]:
     """Each item's expected cost."""
-    cost = cache(estimator.expected_seconds)
-    return [cost(snapshot_count(item, estimator.array.size)) for item in items]
+    cost, sensors = cache(estimator.expected_seconds), estimator.array.size
+    return [cost(max(1, matrix_samples(item) // sensors)) for item in items]
 
 
-def snapshot_count(item: Any, sensors: int) -> int:
-    """About how many columns an undecoded item's data have."""
+def matrix_samples(item: Any) -> int:
+    """The size of an item's snapshots or covariance, from its outline and without decoding it."""
     if not isinstance(item, dict):
-        return 1
-    if item.get("covariance") is not None:
-        return sensors
-    data = item.get("snapshots")
+        return 0
+    return _samples(item.get("snapshots")) + _samples(item.get("covariance"))
+
+
+def _samples(data: Any) -> int:
     if isinstance(data, dict) and isinstance(data.get("base64"), str):
         # Judged by its length and not by its declared shape, which may be false.
-        return max(1, len(data["base64"]) // (_BASE64_PER_SAMPLE * sensors))
+        with suppress(InputError):
+            return packed_samples(data["base64"], str(data.get("dtype")))
     rows = data.get("re") if isinstance(data, dict) else data
     if isinstance(rows, list) and rows and isinstance(rows[0], list):
-        return max(1, len(rows) * len(rows[0]) // sensors)
-    return 1
+        return len(rows) * len(rows[0])
+    return 0

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from estimator.arrays import Complexes, Reals
 from estimator.result import Caveat
@@ -19,6 +19,7 @@ from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.wire.nested_lists import read_entries, read_numbers, unwrap_vector
 from estimator.wire.samples import Datatype, decode_samples, sample_dtype, unsigned_caveats
 
+MOST_SENSORS = 100_000
 _FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 
 
@@ -64,10 +65,12 @@ class ComplexArray:
         return hash((self.values + 0).tobytes())  # Adding zero turns -0.0 into 0.0.
 
 
-def _decode(value: Any, rank: int) -> ComplexArray:
+def _decode(value: Any, info: ValidationInfo, *, rank: int) -> ComplexArray:
     if isinstance(value, dict):
         if "base64" in value or "dtype" in value:
-            return _from_base64(Base64Array.model_validate(value))
+            packed = Base64Array.model_validate(value)
+            _check_packed_size(packed, rank, (info.context or {}).get("max_samples", math.inf))
+            return _from_base64(packed)
         return _from_parts(value, rank)
     if isinstance(value, list):
         return _from_lists(unwrap_vector(value) if rank == 1 else value, rank)
@@ -116,6 +119,25 @@ def _part(parts: dict[str, Any], name: str, rank: int) -> Reals:
         raise ValueError(f"In {name}: {error}") from None
 
 
+def packed_samples(text: str, datatype: str) -> int:
+    """How many samples a base64 text without line breaks holds."""
+    return (len(text) - text[-2:].count("=")) * 3 // (8 * sample_dtype(datatype).itemsize)
+
+
+def _check_packed_size(packed: Base64Array, rank: int, max_samples: float) -> None:
+    """Decoding takes up to six times the text's memory, so the limits come first."""
+    samples = packed_samples(packed.base64, packed.dtype)
+    if rank == 1 and samples > MOST_SENSORS:
+        raise ValueError(
+            f"{samples:,} samples are more than one for each sensor. Give a matrix as snapshots"
+        )
+    if samples > max_samples:
+        raise ValueError(
+            f"{samples:,} complex samples are over the limit of {max_samples:,} "
+            "(DOA_MAX_SAMPLES). Use fewer snapshots, or their covariance"
+        )
+
+
 def _from_base64(packed: Base64Array) -> ComplexArray:
     text = packed.base64.encode().translate(_FROM_URL_SAFE, b" \t\r\n")
     try:
@@ -150,4 +172,4 @@ ComplexMatrix = Annotated[
     PlainValidator(partial(_decode, rank=2), json_schema_input_type=_Spellings),
     _AS_PARTS,
 ]
-"""A field with rows and columns."""
+"""A field with rows and columns. A `max_samples` in the validation context limits base64."""

@@ -12,6 +12,7 @@ from estimator.wire.complex_text import parse_complex
 
 # null is how MATLAB and JavaScript write NaN. Read as NaN, it is refused later with its channel.
 _NUMBER_TYPES = frozenset({float, int, type(None)})
+_FLOAT = frozenset({float})
 _DEEPEST = 3
 # A conversion holds the GIL, so a large array is converted in blocks of about this many values.
 _BLOCK = 32_768
@@ -29,7 +30,10 @@ def unwrap_vector(values: Any) -> Any:
 
 def read_numbers(values: list[Any]) -> Reals | None:
     """A rectangular nest of plain numbers as an array, or None for any other list."""
-    shape, first = [], values
+    if len(values) <= _BLOCK and _FLOAT.issuperset(map(type, values)):
+        return np.array(values, dtype=float)  # The usual snapshot, by the shortest way.
+    shape: list[int] = []
+    first = values
     while isinstance(first, list) and first:
         shape.append(len(first))
         first = first[0]
@@ -110,7 +114,7 @@ def _real(entry: Any) -> float:
     if isinstance(entry, bool):
         raise ValueError("give a number, not true or false")
     if not isinstance(entry, int | float):
-        kind = {str: "text", list: "a list"}.get(type(entry), "an object")
+        kind = {"str": "text", "list": "a list"}.get(type(entry).__name__, "an object")
         raise ValueError(f"give a number here, not {kind}")
     try:
         return float(entry)

@@ -61,12 +61,11 @@ def unsigned_caveats(stored: np.ndarray) -> tuple[Caveat, ...]:
 
     `stored` holds the values as they were written, real or complex, before any offset is removed.
     """
-    if stored.size == 0 or not stored.real.min() >= 0:
+    # The first value alone clears most data, at a fraction of the cost of looking at all of it.
+    if stored.size == 0 or stored.item(0).real % 1 != 0 or not stored.real.min() >= 0:
         return ()
     parts = (
-        np.concatenate([stored.real.ravel(), stored.imag.ravel()])
-        if (stored.dtype.kind == "c")
-        else stored.ravel()
+        np.stack([stored.real, stored.imag]).ravel() if stored.dtype.kind == "c" else stored.ravel()
     )
     largest = float(parts.max())
     bits = next((bits for bits in _CONVERTER_BITS if largest < 2**bits), None)

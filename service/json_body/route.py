@@ -1,12 +1,14 @@
 """The route class that reads a pydantic body parameter with our parser."""
 
+import inspect
 from collections.abc import Callable, Coroutine
 from typing import Any
 
 from fastapi import Request, Response, params
 from fastapi.routing import APIRoute
-from pydantic import TypeAdapter
+from pydantic import BaseModel
 
+from estimator.wire import Setup
 from service.json_body.parser import parse_json
 from service.problems import ProblemError
 
@@ -17,20 +19,28 @@ _READ_AS_JSON = ("", "application/json", "application/x-www-form-urlencoded", "t
 
 
 class JsonRoute(APIRoute):
-    """Parses and validates the body before FastAPI would, and off the loop when it is large."""
+    """Parses and validates the body before FastAPI would, and off the loop unless that is quick.
+
+    FastAPI runs a model's own validators once more. Where they are costly, annotate the parameter
+    with `SkipValidation`.
+    """
 
     def get_route_handler(self) -> _Handler:
         framework_handler = super().get_route_handler()
         if self.body_field is None or isinstance(self.body_field.field_info, params.Form):
             return framework_handler
-        validate = TypeAdapter[Any](self.body_field.field_info.annotation).validate_python
+        model: Any = self.body_field.field_info.annotation
 
         async def handler(request: Request) -> Response:
-            _check_media_type(request)
-            body = await _read(request, validate)
-            return await framework_handler(_ReadRequest(request, body))
+            return await framework_handler(_ReadRequest(request, await _read(request, model)))
 
-        return handler
+        async def direct_handler(request: Request) -> Response:
+            return await self.endpoint(body=await _read(request, model), request=request)
+
+        # With nothing to inject, FastAPI's handler would only add a tenth of a millisecond.
+        signature = inspect.signature(self.endpoint)
+        is_plain = signature.parameters.keys() == {"body", "request"} and not self.dependencies
+        return direct_handler if is_plain and signature.return_annotation is Response else handler
 
 
 class _ReadRequest(Request):
@@ -58,11 +68,16 @@ def _check_media_type(request: Request) -> None:
         )
 
 
-async def _read(request: Request, validate: Callable[[Any], Any]) -> Any:
+async def _read(request: Request, model: type[BaseModel]) -> BaseModel:
+    _check_media_type(request)
     raw = bytearray()
     async for block in request.stream():
         raw += block
     state = request.app.state
-    return await state.runner.run(
-        len(raw) <= _LOOP_BYTES, lambda: validate(parse_json(raw, state.settings))
-    )
+
+    def validate() -> BaseModel:
+        context = {"max_samples": state.settings.max_samples}
+        return model.model_validate(parse_json(raw, state.settings), context=context)
+
+    # A study is short to write but long to check, as it prepares an estimator for each point.
+    return await state.runner.run(len(raw) <= _LOOP_BYTES and issubclass(model, Setup), validate)

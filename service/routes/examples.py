@@ -76,3 +76,30 @@ BATCH = _examples(
         },
     )
 )
+
+_PAPER_SCENE = {"random_subarray": {"elements": 20, "keep": 16}, "u": [0.1815, 0.7942]}
+
+SIMULATE = _examples(
+    two_sources=(
+        "Two sources at 20 dB on 16 sensors",
+        {
+            "scenario": {"array": {"elements": 16, "spacing": 0.5}, "angles_deg": [-10, 25]},
+            "seed": 1,
+        },
+    ),
+    snapshots=(
+        "50 snapshots on a random subarray",
+        {"scenario": _PAPER_SCENE | {"amplitudes": "gaussian", "snapshots": 50}, "seed": 1},
+    ),
+)
+
+CRB = _examples(
+    fixed=(
+        "One source at 20 dB on 8 sensors",
+        {"scenario": {"array": _ARRAY, "angles_deg": [10], "snr_db": 20}},
+    ),
+    paper=(
+        "The paper's setting, with the phases known",
+        {"scenario": _PAPER_SCENE | {"amplitudes": "unit"}, "model": "known_phase"},
+    ),
+)
