@@ -19,7 +19,8 @@ class Chunk(NamedTuple):
 class ChunkPlan(Sequence[Chunk]):
     """Chunks of each point's size, worked out on demand, as there may be millions.
 
-    The points take turns, so that a partial result shows whole curves.
+    The points take turns, so that a partial result shows whole curves. Stored jobs name their
+    chunks by index, so this order is part of their format.
     """
 
     def __init__(self, trials: int, sizes: list[int]) -> None:

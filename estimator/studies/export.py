@@ -6,7 +6,7 @@ from typing import Any
 
 from estimator.studies.result import AccuracyRow, BlockRipRow, StudyResult
 
-_FORMULA_SIGNS = ("=", "+", "-", "@")
+_FORMULAS = ("=", "+", "-", "@")
 
 
 def to_csv(result: StudyResult) -> str:
@@ -18,6 +18,13 @@ def to_csv(result: StudyResult) -> str:
     for row in result.rows:
         writer.writerow(cell for _, value in row for cell in _cells(value))
     return text.getvalue()
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula. Other values pass through."""
+    if isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip()[:1] in _FORMULAS):
+        return f"'{value}"
+    return value
 
 
 def _columns(name: str) -> list[str]:
@@ -33,7 +40,4 @@ def _cells(value: Any) -> list[Any]:
         return ["; ".join(f"{count}: {code}" for code, count in value.items())]
     if isinstance(value, float) and value.is_integer():
         return [int(value)]
-    # A spreadsheet would run such a label as a formula.
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_SIGNS):
-        return [f"'{value}"]
-    return [value]
+    return [as_text(value)]

@@ -13,6 +13,7 @@ from rich.table import Table
 from estimator.errors import InputError
 from estimator.studies import PRESETS, AccuracyRow, Study, StudyResult, run_study
 from estimator.wire import describe_refusal
+from service.cli.startup import refuse
 from service.cli.study_client import ServerError, StudyClient
 from service.cli.study_files import read_study, save_result
 
@@ -58,9 +59,9 @@ def study(
             if shortfall is not None:
                 raise ServerError(f"{shortfall} What was saved is partial.")
     except (InputError, ValidationError) as error:
-        raise _stop(describe_refusal(error, root="study")["detail"], code=2) from None
+        refuse(describe_refusal(error, root="study")["detail"])
     except (ServerError, OSError) as error:
-        raise _stop(str(error), code=1) from None
+        refuse(str(error))
 
 
 def _named_studies(source: str) -> dict[str, dict[str, Any]]:
@@ -129,8 +130,3 @@ def _failures(result: StudyResult) -> list[str]:
         f"{max(rows, key=lambda row: row.failures).failure_reasons[0].reason}"
         for label, rows in failing.items()
     ]
-
-
-def _stop(message: str, code: int) -> typer.Exit:
-    typer.echo(f"Error: {message}", err=True)
-    return typer.Exit(code)

@@ -1,43 +1,28 @@
 """The files of `doa study`: the study that it reads, and the results that it saves."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from estimator.errors import InputError
 from estimator.studies import StudyResult, figure, to_csv
 from estimator.studies.figures import ImageFormat
-
-_LARGEST_FILE = 10_000_000
+from service.json_body import parse_json
+from service.problems import ProblemError
+from service.readers.disk import load_files
+from service.readers.files import FileLimits
+from service.settings import Settings
 
 
 def read_study(path: Path) -> dict[str, Any]:
-    """A JSON object in UTF-8, UTF-16 or Windows' own code page, with or without a mark."""
-    with path.open("rb") as file:
-        raw = file.read(_LARGEST_FILE + 1)
-    if len(raw) > _LARGEST_FILE:
-        raise InputError(str(path), "This is too large to be a study. Give its JSON description.")
+    """A JSON object, read as the server would read it."""
+    settings = Settings()
+    text = load_files([path], FileLimits(settings))[0].data
     try:
-        text = raw.decode(json.detect_encoding(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    try:
-        fields = json.loads(text, object_pairs_hook=_without_repeats)
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(str(path), f"This is not JSON: {error}.") from None
+        fields = parse_json(text, settings)
+    except ProblemError as problem:
+        raise InputError(str(path), problem.errors[0][1]) from None
     if not isinstance(fields, dict):
         raise InputError(str(path), 'Give a JSON object, such as {"preset": "paper-snr"}.')
-    return fields
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in fields:
-            raise InputError(ascii(name), "This name is given twice in one object; keep one.")
-        fields[name] = value
     return fields
 
 
