@@ -1,0 +1,89 @@
+"""`doa estimate`: the angles in a file, with no server."""
+
+import dataclasses
+import inspect
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from pydantic import ValidationError
+
+from estimator import Estimate, InputError
+from estimator.options import Extra
+from estimator.wire import describe_refusal
+from service.cli import estimate_flags, estimate_report
+from service.cli.startup import load_settings, refuse
+from service.readers.disk import load_files
+from service.readers.files import File, FileLimits
+from service.readers.json_files import overlaid, read_fields
+from service.readers.request import read_request
+
+_FILES_HELP = ".npy, .npz, .mat, SigMF, raw IQ, CSV, TSV or a JSON request; - for standard input."
+
+
+def estimate(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
+    *,
+    request: Annotated[
+        str | None,
+        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
+    ] = None,
+    output: Annotated[
+        Literal["table", "json", "plot"],
+        typer.Option("--format", case_sensitive=False, help="What to print."),
+    ] = "table",
+    as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Also save the spectrum as a .png, .svg or .pdf figure.")
+    ] = None,
+    include: Annotated[
+        list[str] | None, typer.Option(help="Add spectrum or coefficients to the JSON.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Find the sources in a file of samples."""
+    settings = load_settings()
+    limits = FileLimits(settings)
+    output = "json" if as_json else output
+    if plot is not None and plot.suffix.lower() not in estimate_report.FIGURE_SUFFIXES:
+        refuse("--plot: Give a file name that ends in .png, .svg or .pdf.")
+    try:
+        fields = overlaid(_stated_fields(request, limits), estimate_flags.request_fields(flags))
+        fields |= {"include": ",".join(include).split(",")} if include else {}
+        reading = read_request(load_files(files, limits), fields, settings)
+        for_plot: tuple[Extra, ...] = ("spectrum",) if plot or output == "plot" else ()
+        result = reading.estimator.estimate(reading.measurement, {*reading.include, *for_plot})
+        result.warnings = [*reading.caveats, *result.warnings]
+        if plot and result.spectrum:
+            estimate_report.save_figure(result, result.spectrum, plot)
+    except (InputError, ValidationError) as error:
+        faults = describe_refusal(error)["errors"]
+        lines = (f"{fault['field']}: {fault['message']}" for fault in faults)
+        refuse("\n".join(map(estimate_flags.with_flag_names, lines)))
+    _print(result, output, with_spectrum="spectrum" in reading.include)
+
+
+def _stated_fields(request: str | None, limits: FileLimits) -> dict[str, Any]:
+    if request is None:
+        return {}
+    text = os.fsencode(request)
+    is_inline = text.lstrip().startswith(b"{")
+    file = File("--request", text) if is_inline else load_files([Path(request)], limits)[0]
+    return read_fields(file, limits)
+
+
+def _print(result: Estimate, output: str, with_spectrum: bool) -> None:
+    if output == "json":
+        asked = result if with_spectrum else dataclasses.replace(result, spectrum=None)
+        print(json.dumps(asked.to_dict(), indent=2))
+        return
+    if output == "plot" and result.spectrum:
+        estimate_report.print_plot(result, result.spectrum)
+    estimate_report.print_table(result)
+
+
+# Typer reads a command's options from its signature, so `**flags` is spelled out there.
+*_own, _ = inspect.signature(estimate).parameters.values()
+estimate.__signature__ = inspect.Signature([*_own, *estimate_flags.parameters()])  # type: ignore[attr-defined]

@@ -1,0 +1,108 @@
+"""What every reader takes and gives: a file in memory, limits, and the samples found."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from estimator import Caveat, InputError
+from estimator.model.measurement import Layout
+from service.settings import Settings
+
+_LONGEST_QUOTE = 80
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True, slots=True)
+class File:
+    """`name` is only ever a label: no reader opens a path, whatever a file or an archive says."""
+
+    name: str
+    data: bytes
+
+    @property
+    def path(self) -> PurePosixPath:
+        return PurePosixPath(self.name.replace("\\", "/"))
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    def error(self, message: str, field: str = "file") -> InputError:
+        return InputError(field, f"{quoted(self.name)} {message}")
+
+    @contextmanager
+    def parsed_as(self, description: str) -> Iterator[None]:
+        """Turn whatever a format's library raises on damaged bytes into a refusal."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            raise self.damaged(description, str(error) or type(error).__name__) from error
+
+    def damaged(self, description: str, reason: str) -> InputError:
+        return self.error(
+            f"is truncated or damaged, or is not {description}: {quoted(reason)}. "
+            "Save or copy it again."
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class FileLimits:
+    """The settings' limits, as they apply to what a file holds or says that it holds."""
+
+    settings: Settings
+
+    def check_shape(self, file: File, shape: Sequence[int], is_complex: bool = True) -> None:
+        count = math.prod(shape) // (1 if is_complex else 2)
+        if count > self.settings.max_samples:
+            raise self.too_many_samples(file, f"holds or declares {count:,} samples")
+
+    def too_many_samples(self, file: File, cause: str) -> InputError:
+        return file.error(
+            f"{cause}, over the limit of {self.settings.max_samples:,} samples (DOA_MAX_SAMPLES). "
+            "Use fewer snapshots, or their covariance."
+        )
+
+    def check_unpacked(self, file: File, size: int) -> None:
+        if size > self.settings.max_unpacked_bytes:
+            raise file.error(
+                f"holds more than the limit of {self.settings.max_unpacked_bytes:,} bytes when "
+                "unpacked (DOA_MAX_UNPACKED_BYTES). Save fewer snapshots, or their covariance."
+            )
+
+
+@dataclass(slots=True)
+class Contents:
+    """The numbers in a file, and what the file says about them."""
+
+    values: np.ndarray
+    layout: Layout | None = None
+    is_table: bool = False
+    """Real numbers in a table are likely I and Q; a binary format could have said complex."""
+    is_decoded: bool = False
+    """Came through `iq.decode`, which has judged whether the integers look signed."""
+    positions_m: list[float] | InputError | None = None
+    """The geometry, or why the file's is of no use, which matters only if the user gives none."""
+    frequency_hz: float | None = None
+    warnings: list[Caveat] = field(default_factory=list)
+
+
+def no_geometry() -> InputError:
+    return InputError(
+        "array", "The file holds no geometry. Give the array's positions, or elements and spacing."
+    )
+
+
+def quoted(text: str) -> str:
+    """Text from a file, made short and printable for a message."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
+
+
+def listed(texts: Sequence[str]) -> str:
+    rest = len(texts) - _MOST_LISTED
+    return ", ".join(texts[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")

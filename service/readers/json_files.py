@@ -1,0 +1,47 @@
+"""JSON files: a request's fields, or SigMF's metadata."""
+
+import json
+import re
+from typing import Any
+
+from service.json_body import parse_json
+from service.problems import ProblemError
+from service.readers.files import File, FileLimits
+
+_OBJECT_START = re.compile(r'\s*\{\s*(?:\}\s*$|"[\w:]+"\s*:)')
+_NESTED = ("array", "estimator")
+_SCALE = ("positions", "spacing", "unit", "frequency_hz", "wavelength_m")
+
+
+def looks_like_json(data: bytes) -> bool:
+    head = data[:512].decode(json.detect_encoding(data[:4]), errors="replace")
+    return _OBJECT_START.match(head) is not None
+
+
+def read_object(file: File, limits: FileLimits) -> dict[str, Any]:
+    try:
+        document = parse_json(file.data, limits.settings)
+    except ProblemError as problem:
+        raise file.error(f"cannot be read. {problem.errors[0][1]}") from None
+    if not isinstance(document, dict):
+        raise file.error('is not a JSON object. Give one such as {"array": …, "snapshot": …}.')
+    return document
+
+
+def read_fields(file: File, limits: FileLimits) -> dict[str, Any]:
+    """A request, or the one inside a saved reply of POST /v1/simulate."""
+    document = read_object(file, limits)
+    return document["request"] if isinstance(document.get("request"), dict) else document
+
+
+def overlaid(base: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `fields` put over it, down to the fields of `array` and `estimator`."""
+    merged = base | fields
+    for name in _NESTED:
+        under, over = base.get(name), fields.get(name)
+        if isinstance(under, dict) and isinstance(over, dict):
+            # New distances must not inherit the unit of those that they replace.
+            stale: tuple[str, ...] = _SCALE if over.keys() & {"positions", "spacing"} else ()
+            stale += ("elements",) if "positions" in over else ()
+            merged[name] = {key: under[key] for key in under if key not in stale} | over
+    return merged

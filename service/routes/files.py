@@ -1,0 +1,59 @@
+"""An estimate from uploaded files."""
+
+import asyncio
+from collections import deque
+
+from fastapi import APIRouter, Request, Response
+
+from estimator.wire import EstimateReply
+from service.dependencies import CurrentRunner, CurrentSettings
+from service.readers.form import boundary_of, read_form
+from service.readers.request import FileRequest, read_request
+
+router = APIRouter(tags=["estimates"])
+
+# A small upload can unpack to the limit, so the body's size does not bound the memory in use.
+_readers = asyncio.Semaphore(3)
+
+_FIELDS = FileRequest.model_json_schema(ref_template="#/components/schemas/{model}")
+del _FIELDS["$defs"]  # POST /v1/estimate puts the same models among the components.
+_FORM = {
+    "schema": {
+        "title": "FileForm",
+        "type": "object",
+        "required": ["file"],
+        "properties": {
+            "file": {
+                "type": "array",
+                "minItems": 1,
+                "items": {"type": "string", "format": "binary"},
+                "description": "One file of samples or a JSON request, or the files of one SigMF "
+                "recording or collection.",
+            },
+            "request": _FIELDS,
+        },
+    },
+    "encoding": {"request": {"contentType": "application/json"}},
+    "example": {
+        "file": ["I,Q\n1,0\n0,1\n-1,0\n0,-1\n"],
+        "request": {"array": {"elements": 4, "spacing": 0.5}, "estimator": {"sources": 1}},
+    },
+}
+
+
+@router.post(
+    "/v1/estimate/file",
+    response_model=EstimateReply,
+    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": _FORM}}},
+)
+async def estimate_file(
+    request: Request, settings: CurrentSettings, runner: CurrentRunner
+) -> Response:
+    """Find the sources in a .npy, .npz, .mat, SigMF, raw IQ, CSV, TSV or JSON file."""
+    boundary = boundary_of(request.headers.get("content-type", ""))
+    blocks = deque([block async for block in request.stream()])
+    async with _readers:
+        files, fields = await runner.in_thread(read_form, blocks, boundary, settings)
+        reading = await runner.in_thread(read_request, files, fields, settings)
+    del files  # The upload need not be held while the estimate runs.
+    return await runner.estimate(*reading)
