@@ -8,6 +8,7 @@ from estimator.arrays import Complexes, Reals
 WarningCode = Literal[
     "aliasing",
     "ambiguous_angle",
+    "ambiguous_pairs",
     "dead_channel",
     "fewer_sources",
     "more_sources",
@@ -17,6 +18,7 @@ WarningCode = Literal[
     "poor_fit",
     "positions_look_like_metres",
     "positive_model_mismatch",
+    "reading_assumed",
     "solver_fallback",
     "sources_too_close",
     "too_few_snapshots",

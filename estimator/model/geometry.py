@@ -43,6 +43,7 @@ class LinearArray:
         )
         self.phase_rates: Reals = (2 * math.pi * phase_sign) * self.positions
         """Each sensor's phase for a unit of u."""
+        self.given_in_metres = False
 
     @classmethod
     def uniform(
@@ -70,7 +71,9 @@ class LinearArray:
         wavelength = _carrier_wavelength(frequency_hz, wavelength_m)
         with np.errstate(over="ignore"):
             scaled = _checked_positions(positions) / wavelength
-        return cls(scaled, phase_sign=phase_sign, calibration=calibration)
+        array = cls(scaled, phase_sign=phase_sign, calibration=calibration)
+        array.given_in_metres = True
+        return array
 
     @property
     def beamwidth(self) -> float:
