@@ -58,6 +58,14 @@ class Measurement:
         return cls("snapshots", _checked_finite(values, "snapshots"), values.shape[1], layout)
 
     @classmethod
+    def from_array(cls, samples: ArrayLike) -> Self:
+        """A vector as one snapshot, or a matrix as sensors by snapshots."""
+        values = _as_complex(samples, "snapshot")
+        return (
+            cls.from_snapshot(values) if values.size in values.shape else cls.from_snapshots(values)
+        )
+
+    @classmethod
     def from_covariance(cls, covariance: ArrayLike, snapshot_count: int) -> Self:
         """R = Y·Yᴴ/T, with the number T of snapshots behind it."""
         if not 1 <= snapshot_count <= 10**12:

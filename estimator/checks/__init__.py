@@ -1,0 +1,1 @@
+"""Reasons to doubt an answer, each with a warning that says what to do."""

@@ -1,0 +1,25 @@
+"""An answer before it is put into the data's units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from estimator.methods.base import Proposal
+from estimator.result import Caveat
+
+
+@dataclass(slots=True)
+class Finding:
+    u: float
+    deviation: float
+    power: float
+    amplitude: complex | None = None
+
+
+@dataclass(slots=True)
+class Findings:
+    sources: list[Finding]
+    noise_variance: float
+    residual_fraction: float
+    proposal: Proposal
+    refinement: Literal["none", "local", "search", "coarray"]
+    caveats: list[Caveat]

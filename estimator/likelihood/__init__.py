@@ -1,0 +1,1 @@
+"""Maximum likelihood: the angles whose steering vectors leave the least residual energy."""
