@@ -14,7 +14,10 @@ from estimator.wire.nested_lists import unwrap_vector
 
 
 def _as_list(positions: Any) -> Any:
-    return unwrap_vector(positions.tolist() if isinstance(positions, np.ndarray) else positions)
+    flat = unwrap_vector(positions.tolist() if isinstance(positions, np.ndarray) else positions)
+    if isinstance(flat, list) and flat and isinstance(flat[0], list):
+        raise ValueError("Give one number for each sensor: its position along the line")
+    return flat
 
 
 _Positions = Annotated[

@@ -97,6 +97,13 @@ def _likely_order(
     )
     if (is_table and width % 2 == 0) if is_row_per_sensor else width == 2 * sensors:
         return "iq", [_ASSUMED_PAIRS]
+    if is_table:
+        raise InputError(
+            "iq_order",
+            f"The table's samples, of shape {shape}, have no imaginary parts and do not pair up "
+            f"as I and Q for {sensors} sensors. Check the layout and that no column is missing, "
+            "or set iq_order.",
+        )
     return "real", [_ASSUMED_REAL]
 
 

@@ -10,7 +10,8 @@ from estimator.arrays import Complexes
 from estimator.wire import parse_complex
 
 _LONGEST_CELL = 200
-_SPACES_AND_DASHES = str.maketrans("\u00a0\u202f\u2009−–’", "   --'")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TO_ASCII = _FULL_WIDTH | str.maketrans("\u00a0\u202f\u2009−–’", "   --'")
 _GROUPED = {
     decimal: re.compile(rf"(?<![\d.,'])[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+(?!\d)")
     for decimal, group in (".,", ",.")
@@ -23,12 +24,14 @@ _SURELY_DECIMAL = {
     )
     for mark, other in (".,", ",.")
 }
+_NOT_FOR_PYTHON = re.compile(r"_|\([^()j]*+\)")
+"""What complex() would take and we do not."""
 _BARE_INTEGER = re.compile(r"(?<![\d.,])[1-9]\d*+(?![.,])")
 
 
 def parse_cell(cell: str, decimal: str) -> complex:
     """Raises ValueError for anything but one number."""
-    text = cell.translate(_SPACES_AND_DASHES).lstrip("='").strip('" ')
+    text = cell.translate(_TO_ASCII).lstrip("='").strip('" ')
     text = text[0] + text[1:].lstrip() if text.startswith(("+", "-")) else text
     if len(text) > _LONGEST_CELL:
         raise ValueError("too long")
@@ -60,9 +63,8 @@ def is_imaginary(text: str) -> bool:
 def parse_row(row: str, decimal: str) -> Complexes:
     """A row of cells joined by tabs."""
     other_mark = "." if decimal == "," else ","
-    is_plain = row.isascii() and other_mark not in row and "_" not in row
-    if is_plain and row.count("(") in (0, row.count("j") * (row.count("j") > row.count("\t"))):
-        # Python's own parser takes the usual spellings, ten times as fast.
+    if row.isascii() and other_mark not in row and not _NOT_FOR_PYTHON.search(row):
+        # Python's own parser takes the usual spellings, and is much faster.
         with suppress(ValueError):
             cells = row.replace(",", ".").replace("i", "j").split("\t")
             return np.fromiter(map(complex, cells), complex, len(cells))

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from service.readers.files import File, FileLimits
 from service.readers.table.cells import is_number
 
-_DELIMITERS = "\t;|, "
-"""In order of preference. A space stands for any run of blanks, and so for one column too."""
+_DELIMITER_WEIGHTS = {"\t": 1.4, ";": 1.4, "|": 1.4, ",": 1.0, " ": 1.0}
+"""Commas and spaces also occur inside cells, so they count for less, and the first wins a tie.
+A space stands for any run of blanks, and so for a single column too."""
+_DELIMITERS = "".join(_DELIMITER_WEIGHTS)
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 100, 400
 _SNIFFED_BYTES = 4096
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\1*', re.IGNORECASE)
@@ -61,7 +63,7 @@ def find_delimiter(lines: list[str]) -> str:
         return hint[1]
     filled = [line for line in lines if line.strip(_DELIMITERS)]
     sample = [line[:_SAMPLED_CHARACTERS] for line in filled[-_SAMPLED_LINES:]]
-    return max(_DELIMITERS, key=lambda delimiter: _digits_in_numbers(sample, delimiter))
+    return max(_DELIMITERS, key=lambda mark: _DELIMITER_WEIGHTS[mark] * _digits_in_numbers(sample, mark))
 
 
 def check_size(file: File, lines: list[str], delimiter: str, limits: FileLimits) -> None:

@@ -41,6 +41,7 @@ MATRICES = {
     "decimal commas": german(MATRIX),
     "decimal commas and spaces": german(MATRIX, " "),
     "quoted decimal commas": german(cells(SNAPSHOTS, '"{0.real}{0.imag:+}i"'), ","),
+    "full-width digits": table(MATRIX).replace("1", "１").replace("-", "－"),
     "formula guard": table(cells(SNAPSHOTS, "'{0.real}{0.imag:+}i")),
     "formula": table(cells(SNAPSHOTS, '="{0.real}{0.imag:+}i"')),
     "sep line": "sep=|\n" + table(MATRIX, "|"),
@@ -181,12 +182,19 @@ def with_cell(rows, line, column, cell):
         ("decimal commas", german(IQ, ",")),
         ("no partner", table([NAMES[:-1], *(row[:-1] for row in BY_TIME)])),
         ("magnitude and phase", table([["Magnitude", "Phase (deg)"], *PAIRS])),
+        ("'about 1' in line 1", table([["about 1", 2], *PAIRS[1:]], "\t")),
         ("no numbers", "I,Q\n"),
     ],
     ids=lambda value: value[:20],
 )
 def test_refusals(words, text):
     assert_refused("file", words, {"a.csv": text})
+
+
+def test_a_table_that_lost_its_q_column_is_not_read_as_real():
+    files = {"a.csv": table([row[0], ""] for row in PAIRS)}
+    assert_refused("iq_order", "no imaginary parts", files)
+    assert_reads(SNAPSHOT.real, files, iq_order="real")
 
 
 def test_nan_is_refused_with_its_channel():

@@ -1,0 +1,1 @@
+"""Measurements of accuracy, speed and memory. `make accuracy` and `make bench` run them."""

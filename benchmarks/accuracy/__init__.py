@@ -1,0 +1,1 @@
+"""Seeded experiments on the default estimator. The tests run them with fewer trials."""

@@ -1,0 +1,27 @@
+"""Print every accuracy figure. The exit status says whether all targets are met."""
+
+import argparse
+
+from benchmarks.accuracy import counting, efficiency, hard_scenes
+from benchmarks.figure import print_table
+
+_PARTS = {
+    "bound": ("RMSE above the Cramér–Rao bound", efficiency.figures),
+    "count": ("Count and error bars", counting.figures),
+    "hard": ("Hard scenes", hard_scenes.figures),
+    "floor": ("Found with the default calibration_error", hard_scenes.cost_of_the_default),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=list(_PARTS))
+    parser.add_argument("--trials", type=int, default=2000)
+    arguments = parser.parse_args()
+    parts = [_PARTS[name] for name in arguments.only]
+    met = [print_table(title, figures(arguments.trials)) for title, figures in parts]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
