@@ -28,7 +28,9 @@ def coverage(trials: list[Trial]) -> float:
     return percent([held for trial in trials for held in trial.covered])
 
 
-def false_alarms(sensors: int, snapshots: int, trials: int, options: Options | None = None) -> float:
+def false_alarms(
+    sensors: int, snapshots: int, trials: int, options: Options | None = None
+) -> float:
     done = run(trials, [], options or Options(), snapshots=snapshots, **uniform(sensors))
     return percent([bool(trial.estimate.sources) for trial in done])
 

@@ -62,4 +62,6 @@ def figures(trials: int) -> Iterator[Figure]:
 
 def _bound(trial: Trial) -> float:
     truth = trial.truth
-    return float(np.trace(deterministic_bound(truth.array, truth.u, truth.signals, truth.noise_std)))
+    return float(
+        np.trace(deterministic_bound(truth.array, truth.u, truth.signals, truth.noise_std))
+    )

@@ -66,6 +66,8 @@ def figures(trials: int) -> Iterator[Figure]:
 def cost_of_the_default(trials: int) -> Iterator[Figure]:
     """What the default `calibration_error` hides, on an array that happens to be ideal."""
     for below in (15, 20, 25):
-        yield Figure(f"a source {below} dB below another", weak_source(trials, below, Options()), "%")
+        yield Figure(
+            f"a source {below} dB below another", weak_source(trials, below, Options()), "%"
+        )
     for gap in (0.3, 0.4, 0.5, 0.6):
         yield Figure(f"a pair {gap} of a beamwidth apart", close_pair(trials, gap, Options()), "%")

@@ -40,7 +40,9 @@ class Trial:
         return held
 
 
-def run(count: int, u: Directions, options: Options, seed: int = 1, **scene: Any) -> Iterator[Trial]:
+def run(
+    count: int, u: Directions, options: Options, seed: int = 1, **scene: Any
+) -> Iterator[Trial]:
     """`scene` holds the other fields of a `Scenario`."""
     generator = np.random.default_rng(seed)
     for _ in range(count):

@@ -63,7 +63,9 @@ def find_delimiter(lines: list[str]) -> str:
         return hint[1]
     filled = [line for line in lines if line.strip(_DELIMITERS)]
     sample = [line[:_SAMPLED_CHARACTERS] for line in filled[-_SAMPLED_LINES:]]
-    return max(_DELIMITERS, key=lambda mark: _DELIMITER_WEIGHTS[mark] * _digits_in_numbers(sample, mark))
+    return max(
+        _DELIMITERS, key=lambda mark: _DELIMITER_WEIGHTS[mark] * _digits_in_numbers(sample, mark)
+    )
 
 
 def check_size(file: File, lines: list[str], delimiter: str, limits: FileLimits) -> None:

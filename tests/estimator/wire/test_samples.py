@@ -8,7 +8,16 @@ from estimator import InputError
 from estimator.wire import decode_samples, unsigned_caveats
 from estimator.wire.samples import Datatype
 
-_STRUCT = {"f32": "f", "f64": "d", "i32": "i", "i16": "h", "i8": "b", "u32": "I", "u16": "H", "u8": "B"}
+_STRUCT = {
+    "f32": "f",
+    "f64": "d",
+    "i32": "i",
+    "i16": "h",
+    "i8": "b",
+    "u32": "I",
+    "u16": "H",
+    "u8": "B",
+}
 _TONE = np.exp(0.7j * np.arange(64)).view(float)
 
 
@@ -23,7 +32,11 @@ def test_each_datatype_has_i_before_q_and_its_zero(datatype):
 
 @pytest.mark.parametrize(
     ("raw", "datatype", "words"),
-    [(bytes(6), "ci16_le", "truncated"), (bytes(8), "ci16", "ci16_le"), (bytes(8), "rf32_le", "complex")],
+    [
+        (bytes(6), "ci16_le", "truncated"),
+        (bytes(8), "ci16", "ci16_le"),
+        (bytes(8), "rf32_le", "complex"),
+    ],
 )
 def test_refusals(raw, datatype, words):
     with pytest.raises(InputError, match=words):
@@ -47,6 +60,8 @@ def test_offset_binary_and_signed_values_pass(bits, level):
     assert unsigned_caveats(signed) == unsigned_caveats(signed + 2 ** (bits - 1)) == ()
 
 
-@pytest.mark.parametrize("values", [[], [0, 0], [250 + 0j] * 4, [1, 254.5], [1, np.nan], [1, np.inf]])
+@pytest.mark.parametrize(
+    "values", [[], [0, 0], [250 + 0j] * 4, [1, 254.5], [1, np.nan], [1, np.inf]]
+)
 def test_other_data_pass(values):
     assert unsigned_caveats(np.array(values)) == ()

@@ -83,7 +83,7 @@ def test_a_damaged_text_is_judged_alike(document, piece_bytes, place, removed, a
         b'[0,0,{"":[1,2],"":3}]',
         b'[0,0,{"":[1,2,3]}]',
         b'[0,0,{"a",1}]',
-        b'[0,0,{[1,2]}]',
+        b"[0,0,{[1,2]}]",
         b'["\\ud800"]',
         b'{"\\uDC00":1}',
         b'["\\ud83d\\ude00",NaN1]',
@@ -96,11 +96,14 @@ def test_awkward_texts_are_judged_alike(text, piece_bytes):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
+    "encoding",
+    ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"],
 )
 def test_encodings(encoding):
     document = {"id": "é😀" * 50_000}
-    assert parse_json(json.dumps(document, ensure_ascii=False).encode(encoding), SETTINGS) == document
+    assert (
+        parse_json(json.dumps(document, ensure_ascii=False).encode(encoding), SETTINGS) == document
+    )
 
 
 def test_truncated_utf16_is_refused():
