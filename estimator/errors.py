@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Bad input. `field` is its dotted name in a request; `message` gives the cause and the cure."""
+    """Bad input. `field` is its dotted name in a request; `message` gives cause and cure."""
 
     def __init__(self, field: str, message: str) -> None:
         super().__init__(field, message)

@@ -1,10 +1,9 @@
 """An answer before it is put into the data's units."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from estimator.methods.base import Proposal
-from estimator.result import Caveat
+from estimator.result import Caveat, Refinement
 
 
 @dataclass(slots=True)
@@ -21,5 +20,5 @@ class Findings:
     noise_variance: float
     residual_fraction: float
     proposal: Proposal
-    refinement: Literal["none", "local", "search", "coarray"]
+    refinement: Refinement
     caveats: list[Caveat]

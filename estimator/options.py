@@ -93,9 +93,7 @@ class Options(StrictModel):
 
     @model_validator(mode="after")
     def _count_is_within_its_cap(self) -> Self:
-        if None not in (self.sources, self.max_sources) and (self.sources or 0) > (
-            self.max_sources or 0
-        ):
+        if self.max_sources is not None and (self.sources or 0) > self.max_sources:
             raise ValueError(
                 f"sources ({self.sources}) exceeds max_sources ({self.max_sources}); "
                 "give only one of them"

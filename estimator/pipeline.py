@@ -1,16 +1,13 @@
 """One estimate, from end to end: survey, method, refinement, checks, report."""
 
-import math
 import time
 from collections.abc import Collection
-from functools import cached_property
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator import cost
-from estimator.arrays import Integers
 from estimator.checks import dead_channels
 from estimator.errors import InputError
 from estimator.findings import Findings
@@ -19,12 +16,12 @@ from estimator.methods.base import Proposal
 from estimator.model.geometry import LinearArray
 from estimator.model.measurement import Measurement
 from estimator.model.observation import Observation, observe
-from estimator.model.view import View, alias_period
 from estimator.options import PAPER_MODE, Extra, Options
 from estimator.report import report
 from estimator.resolve import resolve
 from estimator.result import Estimate
-from estimator.scene import Scene, Setup, default_grid_size
+from estimator.scene import Scene
+from estimator.survey import Surveyor
 
 _DEFAULT_OPTIONS = Options()
 
@@ -37,8 +34,8 @@ class Estimator:
         self.options = options = options or _DEFAULT_OPTIONS
         self._method = METHODS[options.method]
         self._method.check(array, options)
-        self._low, self._high = (math.sin(math.radians(end)) for end in options.field_of_view_deg)
-        self.grid_size = options.grid_size or default_grid_size(array, self._low, self._high)
+        self._surveyor = Surveyor(array, options, options.grid_size)
+        self.grid_size = self._surveyor.grid_size
 
     def expected_seconds(self, snapshot_count: int = 1) -> float:
         """A rough, deterministic cost of one estimate, for limits and for sizing chunks."""
@@ -55,35 +52,23 @@ class Estimator:
         observation = observe(self.array, measurement)
         self._check_count(observation.snapshots)
         if observation.scale == 0:
-            setup, silence = self._setup, Proposal([], lambda: np.zeros(self.grid_size))
+            setup, silence = self._surveyor.setup, Proposal([], lambda: np.zeros(self.grid_size))
             findings, scale = Findings([], 1.0, 0.0, silence, "none", []), 0.0
         else:
             scene, findings = self._find(observation)
             setup, scale = scene.setup, scene.observation.scale
-        estimate = report(setup, self._setup.view, findings, scale, include)
+        estimate = report(setup, self._surveyor.setup.view, findings, scale, include)
         estimate.diagnostics.elapsed_ms = (time.perf_counter() - started) * 1000
         return estimate
 
-    @cached_property
-    def _setup(self) -> Setup:
-        positions = self.array.positions
-        origin = 0.0 if self.options.signal_model == "positive" else positions[0]
-        view = View(self._low, self._high, alias_period(positions, origin))
-        return Setup(self.array, self.options, view, self.grid_size)
-
-    @cached_property
-    def _setup_for_all_directions(self) -> Setup:
-        size = max(self.grid_size, default_grid_size(self.array, -1.0, 1.0))
-        return Setup(self.array, self.options, self._setup.view.widened(), size)
-
     def _find(self, observation: Observation) -> tuple[Scene, Findings]:
-        scene = self._survey(observation)
+        scene = self._surveyor.survey(observation)
         dead = dead_channels.suspects(scene)
-        rest = self._survey_without(observation, dead) if dead.size else None
+        rest = self._surveyor.survey_without(observation, dead) if dead.size else None
         if rest is not None:
             suspects, dead = dead, dead_channels.confirm(scene, rest, dead)
             if 0 < dead.size < suspects.size:
-                rest = self._survey_without(observation, dead)
+                rest = self._surveyor.survey_without(observation, dead)
         if rest is None or dead.size == 0:
             return scene, resolve(scene, self._method)
         left_out = self._can_work_with(rest)
@@ -91,41 +76,6 @@ class Estimator:
         findings = resolve(scene, self._method)
         findings.caveats.insert(0, dead_channels.caveat(dead, left_out))
         return scene, findings
-
-    def _survey(self, observation: Observation) -> Scene:
-        """Survey the view; or all directions, if a source outside would leak into it as ghosts."""
-        scene = Scene.survey(self._setup, observation)
-        view = scene.setup.view
-        if not view.hides_directions:
-            return scene
-        wide = Scene.survey(self._setup_for_all_directions, observation)
-        order, fit = wide.ladder.order, wide.ladder.reach(wide.ladder.order)
-        outside = sum(not view.low <= wide.setup.view.fold(u) <= view.high for u in fit.u)
-        if not outside or not wide.ladder.test.significant(
-            order, scene.ladder.reach(order).misfit, fit.misfit
-        ):
-            return scene
-        if scene.given_count is not None:
-            # The count may or may not include those outside; never invent a source to meet it.
-            wide.given_count = max(scene.given_count, min(scene.given_count + outside, order))
-        return wide
-
-    def _survey_without(self, observation: Observation, channels: Integers) -> Scene | None:
-        positions = np.delete(self.array.positions, channels)
-        samples = np.delete(observation.components, channels, axis=1).T * observation.scale
-        if np.ptp(positions) < self.array.aperture / 10 or not samples.any():
-            return None
-        array = LinearArray(positions, phase_sign=self.array.phase_sign)
-        if observation.snapshots == 1:
-            measurement = Measurement("snapshot", samples, 1)
-        else:
-            covariance = samples @ samples.conj().T / observation.snapshots
-            measurement = Measurement("covariance", covariance, observation.snapshots)
-        # Any geometry suits the default method, and a survey is the same for all.
-        rest = Estimator(array)
-        rest.options, rest.grid_size = self.options, self.grid_size
-        rest._low, rest._high = self._low, self._high
-        return rest._survey(observe(array, measurement))
 
     def _can_work_with(self, scene: Scene) -> bool:
         try:
@@ -146,7 +96,7 @@ class Estimator:
                 )
 
     def _check_count(self, snapshots: int) -> None:
-        setup, count = self._setup, self.options.sources or 0
+        setup, count = self._surveyor.setup, self.options.sources or 0
         most = setup.most_fitted(snapshots)
         if count > most and self._method.sparse:
             most = max(most, setup.most_on_coarray(snapshots))

@@ -17,7 +17,7 @@ from estimator.scene import Setup
 def report(
     setup: Setup, view: View, findings: Findings, scale: float, include: Collection[Extra]
 ) -> Estimate:
-    """`view` is the one asked for. That of `setup` is wider if something outside had to be fitted."""
+    """`view` is the one asked for. That of `setup` is wider if a source lay outside it."""
     options, proposal = setup.options, findings.proposal
     shown, dropped = _select(setup, view, findings.sources)
     caveats = [
@@ -40,16 +40,16 @@ def report(
         for found in shown
     ]
     diagnostics = Diagnostics(
-        options.method,
-        None,
-        "optimal",
-        None,
-        None,
-        None,
-        None,
-        setup.grid.size,
-        findings.refinement,
-        0.0,
+        method=options.method,
+        solver=None,
+        status="optimal",
+        objective=None,
+        duality_gap=None,
+        mu=None,
+        eta=None,
+        grid_size=setup.grid.size,
+        refinement=findings.refinement,
+        elapsed_ms=0.0,
     )
     noise_std = options.noise_std
     if noise_std is None:

@@ -13,7 +13,7 @@ from estimator.inference.uncertainty import local_deviations, widening
 from estimator.likelihood.fit import Fit, Likelihood
 from estimator.likelihood.uncorrelated import UncorrelatedLikelihood
 from estimator.methods.base import Method, Proposal
-from estimator.result import Caveat
+from estimator.result import Caveat, Refinement
 from estimator.scene import Scene
 
 
@@ -48,12 +48,9 @@ def _resolve_on_array(scene: Scene, proposal: Proposal) -> Findings:
     sources = _with_error_bars(scene, likelihood, best, residual)
     caveats += source_quality.review(scene, sources, free, residual)
     caveats += fit_quality.poor_fit(scene, best, residual)
-    reported, refinement = (
-        best,
-        "local" if scene.ladder.same_lobes(start, best.u, 0.5) else "search",
-    )
-    if len(start) < len(best.u):
-        refinement = "search"
+    stayed = len(start) == len(best.u) and scene.ladder.same_lobes(start, best.u, 0.5)
+    reported = best
+    refinement: Refinement = "local" if stayed else "search"
     if not setup.options.refine:
         reported, refinement = likelihood.at(data, start), "none"
         sources = _unrefined(scene, likelihood, reported, sources)
@@ -70,26 +67,15 @@ def _resolve_on_array(scene: Scene, proposal: Proposal) -> Findings:
 
 def _findings_of(scene: Scene, likelihood: Likelihood, fit: Fit) -> list[Finding]:
     view, snapshots = scene.setup.view, scene.observation.snapshots
-    amplitudes = fit.amplitudes[:, 0].tolist()
-    return [
-        Finding(
-            view.fold(u),
-            0.0,
-            energy / snapshots,
+    sources, amplitudes = [], fit.amplitudes[:, 0].tolist()
+    for u, energy, amplitude in zip(fit.u, fit.energies, amplitudes, strict=True):
+        source = Finding(view.fold(u), 0.0, energy / snapshots)
+        if snapshots == 1:
             # An alias has the same phase at the first sensor, but may not at position 0.
-            amplitude * cmath.exp(1j * _phase_at_origin(scene, likelihood, u))
-            if snapshots == 1
-            else None,
-        )
-        for u, energy, amplitude in zip(fit.u, fit.energies, amplitudes, strict=True)
-    ]
-
-
-def _phase_at_origin(scene: Scene, likelihood: Likelihood, u: float) -> float:
-    folded = scene.setup.view.fold(u)
-    return (
-        float(likelihood.rates[0]) * (u - folded) if folded != u else 0
-    ) - likelihood.centre * folded
+            phase = float(likelihood.rates[0]) * (u - source.u) - likelihood.centre * source.u
+            source.amplitude = amplitude * cmath.exp(1j * phase)
+        sources.append(source)
+    return sources
 
 
 def _with_error_bars(

@@ -26,6 +26,7 @@ WarningCode = Literal[
     "weak_source",
 ]
 Status = Literal["optimal", "fallback", "not_converged"]
+Refinement = Literal["none", "local", "search", "coarray"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,7 @@ class Diagnostics:
     mu: float | None
     eta: float | None
     grid_size: int
-    refinement: Literal["none", "local", "search", "coarray"]
+    refinement: Refinement
     """`search` says that refinement added or moved a source that the method had not found."""
     elapsed_ms: float
 
@@ -75,7 +76,7 @@ class Spectrum:
 
 @dataclass(slots=True)
 class Coefficients:
-    """The block signal: one row for each cell of the grid `u`, one column for each of x1, x2, x3."""
+    """The block signal: a row for each cell of the grid `u`, a column for each of x1, x2, x3."""
 
     u: Reals
     blocks: Complexes

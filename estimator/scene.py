@@ -1,6 +1,5 @@
 """What an array and options fix before any data arrive, and what the data add."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,13 +14,7 @@ from estimator.model.observation import Observation
 from estimator.model.view import View
 from estimator.options import Options
 
-_PAPER_GRID_SIZE = 200
-_CELLS_PER_BEAM = 8
 _MOST_COUNTED = 32
-
-
-def default_grid_size(array: LinearArray, low: float, high: float) -> int:
-    return max(_PAPER_GRID_SIZE, 2 * math.ceil((high - low) * array.aperture * _CELLS_PER_BEAM / 2))
 
 
 class Setup:

@@ -12,7 +12,7 @@ from starlette.responses import Response
 
 from estimator import Caveat, Estimator, Measurement
 from estimator.options import Extra
-from estimator.wire import BatchRequest, estimate_item
+from estimator.wire import BatchRequest, estimate_items
 from service import metrics
 from service.limits import Limits
 from service.responses import json_response, to_json
@@ -90,10 +90,7 @@ class Runner:
         waiting = enumerate(slices)
 
         def work(part: slice) -> bytes:
-            results = [
-                {"index": index} | estimate_item(estimator, item, batch.include)
-                for index, item in enumerate(batch.items[part], part.start)
-            ]
+            results = estimate_items(estimator, batch.items[part], batch.include, part.start)
             metrics.count_estimates(estimator.options.method, results)
             return to_json(results)[1:-1]
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import orjson
 
 from estimator import Estimator
-from estimator.wire import BatchRequest, Setup, estimate_item
+from estimator.wire import BatchRequest, Setup, estimate_items
 from worker.store import NewJob, digest
 
 
@@ -32,7 +32,7 @@ def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
     """The number of items in the chunk, and its output: a line for their span, one for results."""
     setup, estimator = _prepared(spec)
     chunk = orjson.loads(data)
-    results = [estimate_item(estimator, item, setup.include) for item in chunk["items"]]
+    results = estimate_items(estimator, chunk["items"], setup.include, chunk["first"])
     span = chunk["first"], chunk["first"] + len(results)
     return len(results), orjson.dumps(span) + b"\n" + orjson.dumps(results)
 

@@ -18,7 +18,7 @@ _RARELY = 1e-4
 _HINT = "Check the calibration, the channel order and the positions."
 CORRELATED_CROWD = Caveat(
     "poor_fit",
-    f"So many sources can be found only if they are uncorrelated, and that model fits badly. {_HINT}",
+    f"Only uncorrelated sources can be found in such numbers, and that model fits badly. {_HINT}",
 )
 
 

@@ -92,7 +92,7 @@ def _rival(scene: Scene, source: Finding, place: float, odds: float, certain: bo
     return Caveat(
         "ambiguous_angle",
         f"The source at {degrees(source.u):.2f}° could be at {degrees(place):.2f}°, which is "
-        f"{odds:.1%} as likely. More SNR or snapshots, or a narrower field_of_view_deg, would tell.",
+        f"{odds:.1%} as likely. More SNR or snapshots, or a narrower field of view, would tell.",
     )
 
 
@@ -115,13 +115,13 @@ def _left_out(scene: Scene, fit: Fit) -> list[Caveat]:
         )
         return [Caveat("weak_source", message)]
     energies = larger.energies
-    if count and min(energies) > _LIKE_POWER * max(energies) and not larger.held_apart:
-        if ladder.test.significant(count + 1, fit.misfit, larger.misfit):
-            places = sorted(degrees(scene.setup.view.fold(u)) for u in larger.u)
-            message = (
-                f"Sources at {', '.join(f'{angle:.2f}°' for angle in places)} fit better, but "
-                "calibration errors could do the same. If the array is accurate, lower "
-                "calibration_error."
-            )
-            return [Caveat("sources_too_close", message)]
+    alike = count and min(energies) > _LIKE_POWER * max(energies) and not larger.held_apart
+    if alike and ladder.test.significant(count + 1, fit.misfit, larger.misfit):
+        places = sorted(degrees(scene.setup.view.fold(u)) for u in larger.u)
+        message = (
+            f"Sources at {', '.join(f'{angle:.2f}°' for angle in places)} fit better, but "
+            "calibration errors could do the same. If the array is accurate, lower "
+            "calibration_error."
+        )
+        return [Caveat("sources_too_close", message)]
     return []

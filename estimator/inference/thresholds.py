@@ -9,8 +9,6 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
-_LOG_ROOT_PI = math.log(math.pi) / 2
-
 
 def _level_for(rate: float, chance: Callable[[float], float], low: float, high: float) -> float:
     for _ in range(50):
@@ -57,7 +55,7 @@ def _ratio_threshold(shape: float, spare: float, turning: float, rate: float) ->
         log_common = (shape - 0.5) * math.log(share) - (spare - 0.5) * fall - log_beta
         hazard = max(spare * share - (shape - 1) * (1 - share), 1e-12)
         at_start = math.sqrt(share * math.exp(-fall)) / hazard
-        return math.exp(log_common) * (at_start + turning * math.exp(-_LOG_ROOT_PI))
+        return math.exp(log_common) * (at_start + turning / math.sqrt(math.pi))
 
     return _level_for(rate, chance, math.log1p(shape / spare), 200.0)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.arrays import Complexes, Reals
+from estimator.likelihood.refine import Limits
 from estimator.likelihood.search import ENERGY, RIVAL_LOSS, RIVAL_U, SOLE_ENERGY, U, settle
 from estimator.model.geometry import LinearArray
 from estimator.model.view import View
@@ -84,9 +85,7 @@ class Likelihood:
         """The maximum reached from `start` when sources may also jump to other lobes."""
         return self._settle(data, start, self._free, doubt)
 
-    def _settle(
-        self, data: Complexes, start: Sequence[float], limits: tuple[float, ...], doubt: float
-    ) -> Fit:
+    def _settle(self, data: Complexes, start: Sequence[float], limits: Limits, doubt: float) -> Fit:
         u = np.array(start, dtype=float)
         table, amplitudes, misfits, next_u, held_apart = settle(
             self.rates, data, u, self.real, limits, self._sweep, doubt

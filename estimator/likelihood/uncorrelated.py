@@ -54,7 +54,7 @@ class UncorrelatedLikelihood:
             information, descent = self.information(fit)
             while damping < 1e4:
                 ridge = np.diag(damping * np.diag(information) + 1e-30)
-                trial = self._moved(fit, np.linalg.solve(information + ridge, descent))
+                trial = self._moved(fit, np.asarray(np.linalg.solve(information + ridge, descent)))
                 if trial.cost < fit.cost:
                     break
                 damping *= 8
@@ -116,7 +116,7 @@ class UncorrelatedLikelihood:
         return self.at(u, new[:-1], float(new[-1]))
 
 
-def _diagonal(left: Complexes, right: Complexes) -> Complexes:
+def _diagonal(left: np.ndarray, right: np.ndarray) -> Complexes:
     return np.einsum("mk,mk->k", left.conj(), right)
 
 

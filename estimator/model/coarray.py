@@ -35,6 +35,7 @@ class Coarray:
     def vectorize(self, covariance: Complexes) -> tuple[Complexes, float]:
         """The weighted mean at each lag, and the energy that differs from those means."""
         entries = covariance.ravel()[self._entries]
-        snapshot = np.add.reduceat(entries, self._firsts) * (self.weights / self._counts)
+        snapshot: Complexes = np.add.reduceat(entries, self._firsts)
+        snapshot *= self.weights / self._counts
         scatter = np.vdot(covariance, covariance).real - np.vdot(snapshot, snapshot).real
         return snapshot, max(float(scatter), 0.0)

@@ -10,7 +10,7 @@ from estimator.jit import kernel
 
 def steering_matrix(rates: Reals, u: Reals) -> Complexes:
     """One column for each u."""
-    return np.exp(1j * np.multiply.outer(rates, u))
+    return np.asarray(np.exp(1j * np.multiply.outer(rates, u)))
 
 
 def derivative_factor(rates: Reals) -> Complexes:

@@ -6,6 +6,7 @@ from estimator.arrays import Complexes, Integers, Reals
 from estimator.jit import kernel
 from estimator.model.steering import unit_phasor
 from estimator.programs.block import Program
+from estimator.result import Status
 from estimator.solvers.atoms import CELL, MASS, OFFSET, PHASE
 from estimator.solvers.slack_cone import solve_slack_cone
 from estimator.solvers.sliding import solve_sliding
@@ -18,8 +19,9 @@ _ROUGH = 1e-2
 
 
 def solve_fast(program: Program) -> Solution:
-    rates, grid, data, mu = program.rates, tuple(program.grid), program.data, program.mu
-    curve = program.model.curve(program.grid.step)
+    rates, data, mu = program.rates, program.data, program.mu
+    start, step, size = program.grid
+    grid, curve = (start, step, size), program.model.curve(step)
     shapes, weights = _atom_shapes(np.ascontiguousarray(program.block_columns()), curve)
     with_slack = program.positive and program.model.has_slack
     atoms, residual, objective, bound = solve_sliding(
@@ -33,7 +35,7 @@ def solve_fast(program: Program) -> Solution:
     else:
         cells, blocks = _blocks(*_moments_by_cell(atoms), curve)
     gap = abs(objective - bound)
-    status = "optimal" if gap <= PROVEN_GAP * objective else "not_converged"
+    status: Status = "optimal" if gap <= PROVEN_GAP * objective else "not_converged"
     return Solution(cells, blocks, objective, gap, "fast", status)
 
 

@@ -163,6 +163,8 @@ def solve_interior(
     for _ in range(_MOST_STEPS):
         descent = _descent(gram, target, x, half, mu)
         stationarity, complementarity = _errors(descent, values, normals, slack, dual)
+        for i in range(count):  # Mending a cone at the end would shift the gradient this far.
+            stationarity = max(stationarity, -values[i, CONE] * abs(gram[3 * i + 2, 3 * i]))
         if stationarity <= tolerance * mu and complementarity <= tolerance * mu * total_mass:
             break
         factor = _newton_matrix(gram, x, slack, dual, normals, half, mu, eta)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from estimator.arrays import Complexes, Integers, Reals
+from estimator.arrays import Complexes, Count, Integers, Reals
 from estimator.jit import kernel
 from estimator.linalg import squared
 from estimator.model.steering import correlate
@@ -22,8 +22,8 @@ _PIECES = 8
 @kernel
 def weight_at(weights: Reals, t: float) -> tuple[float, float, float]:
     """An atom's weight, and its first two derivatives in t."""
-    _, w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3], weights[4]
-    value = math.sqrt(weights[0] + t * (w1 + t * (w2 + t * (w3 + t * w4))))
+    w0, w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3], weights[4]
+    value = math.sqrt(w0 + t * (w1 + t * (w2 + t * (w3 + t * w4))))
     slope = (w1 + t * (2 * w2 + t * (3 * w3 + t * 4 * w4))) / (2 * value)
     return value, slope, (w2 + t * (3 * w3 + t * 6 * w4) - slope * slope) / value
 
@@ -106,7 +106,7 @@ def curve_scores(
 
 
 @kernel
-def highest_peaks(scores: Reals, floor: float, most: int) -> Integers:
+def highest_peaks(scores: Reals, floor: float, most: Count) -> Integers:
     """The local maxima above `floor`, highest first."""
     peaks = np.empty(most + 1, np.int64)
     count = 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from estimator.arrays import Complexes, Integers, Reals
 from estimator.programs.block import Program
+from estimator.result import Status
 from estimator.solvers.solution import NEGLIGIBLE, Solution
 
 if TYPE_CHECKING:
@@ -135,7 +136,7 @@ def _solution(
     np.add.at(sums, places, blocks)
     norms = np.linalg.norm(sums, axis=1)
     active = norms > NEGLIGIBLE * max(norms.max(), 1.0)
-    status = "optimal" if solved else "not_converged"
+    status: Status = "optimal" if solved else "not_converged"
     return Solution(distinct[active], sums[active], objective, None, "reference", status)
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.arrays import Complexes, Count, Reals
 from estimator.jit import kernel
 from estimator.linalg import real_inner
 from estimator.model.steering import fill_steering
@@ -97,7 +97,8 @@ def solve_sliding(
     """
     capacity = min(2 * data.size + 2 * _ADDED_PER_ROUND, _MOST_ATOMS)
     atoms, steering = np.zeros((capacity, 4)), np.empty((capacity, data.size), np.complex128)
-    residual, count = data.copy(), np.int64(0)
+    residual = data.copy()
+    count: Count = np.int64(0)
     for round_ in range(_MOST_ROUNDS + 1):
         objective = evaluate(shapes, weights, data, mu, atoms[:count], steering, residual)
         real, imag = shape_correlations(rates, shapes, grid, residual)

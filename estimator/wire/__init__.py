@@ -1,7 +1,7 @@
 """The JSON forms of arrays, data and batches, shared by the service and the workers."""
 
 from estimator.wire.array_spec import ArraySpec
-from estimator.wire.batch import BatchReply, BatchRequest, estimate_item, item_seconds
+from estimator.wire.batch import BatchReply, BatchRequest, estimate_items, item_seconds
 from estimator.wire.complex_array import ComplexArray, ComplexMatrix, ComplexVector
 from estimator.wire.complex_text import parse_complex
 from estimator.wire.data_spec import DataSpec
@@ -25,7 +25,7 @@ __all__ = [
     "Setup",
     "decode_samples",
     "describe_refusal",
-    "estimate_item",
+    "estimate_items",
     "item_seconds",
     "parse_complex",
     "problem_document",

@@ -43,7 +43,7 @@ class BatchItem(DataSpec):
 class BatchRequest(Setup):
     """Many estimates with one array and one set of options."""
 
-    # Left as plain JSON for `estimate_item`, so that a fault is that item's alone.
+    # Left as plain JSON for `estimate_items`, so that a fault is that item's alone.
     items: list[Annotated[Any, PlainValidator(lambda item: item, json_schema_input_type=BatchItem)]]
 
 
@@ -66,12 +66,18 @@ class BatchReply(ReplyModel):
     """In the order of `items`."""
 
 
-def estimate_item(
-    estimator: Estimator, item: Any, include: Collection[Extra] = ()
+def estimate_items(
+    estimator: Estimator, items: list[Any], include: Collection[Extra] = (), first: int = 0
+) -> list[dict[str, Any]]:
+    """An `ItemEstimate` or `ItemError` for each, in plain JSON types, indexed from `first`."""
+    return [_estimate_item(estimator, item, include, at) for at, item in enumerate(items, first)]
+
+
+def _estimate_item(
+    estimator: Estimator, item: Any, include: Collection[Extra], index: int
 ) -> dict[str, Any]:
-    """An item's `ItemEstimate` or `ItemError` in plain JSON types, less its `index`."""
     label = item.get("id") if isinstance(item, dict) else None
-    result = {"id": label if _is_id(label) else None}
+    result = {"index": index, "id": label if _is_id(label) else None}
     try:
         measurement, caveats = BatchItem.model_validate(item).measure(estimator.array.size)
         estimate = estimator.estimate(measurement, include)

@@ -9,6 +9,7 @@ from rich.table import Table
 
 from estimator import Estimate, InputError
 from estimator.arrays import Reals
+from estimator.model.view import degrees
 from estimator.result import Spectrum
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -41,7 +42,8 @@ def print_table(estimate: Estimate) -> None:
 
 def print_plot(estimate: Estimate, spectrum: Spectrum) -> None:
     """The spectrum in ASCII, with ^ under each source."""
-    low, high = np.floor(spectrum.angle_deg.min()), np.ceil(spectrum.angle_deg.max())
+    end = degrees(2 * spectrum.u[-1] - spectrum.u[-2])  # The grid stops a cell short of the view.
+    low, high = np.round(spectrum.angle_deg[0], 2), np.round(end, 2)
 
     def columns(angles: Reals) -> np.ndarray:
         places = np.rint((angles - low) / (high - low) * (_PLOT_COLUMNS - 1))

@@ -17,9 +17,10 @@ def worker(
     settings = load_settings()
     if settings.redis_url is None:
         refuse("Set DOA_REDIS_URL to the gateway's Redis server, or let `doa serve` run a worker.")
+    redis_url = settings.redis_url.get_secret_value()
     if processes is not None:
         settings = settings.model_copy(update={"worker_processes": processes})
 
     from worker.app import run_worker
 
-    raise typer.Exit(run_worker(settings.redis_url.get_secret_value(), settings))
+    raise typer.Exit(run_worker(redis_url, settings))

@@ -7,6 +7,7 @@ from typing import Any
 
 import orjson
 
+from estimator.studies.export import as_text
 from service.jobs.schemas import Standing
 from service.runner import Runner
 from worker.batches import split_output
@@ -42,11 +43,11 @@ async def as_csv(outputs: AsyncIterator[bytes], runner: Runner) -> AsyncIterator
 
 
 def _lines(output: bytes) -> str:
-    span, results = split_output(output)
+    _, results = split_output(output)
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore")
-    for index, result in zip(span, orjson.loads(results), strict=True):
-        item = {"item": index, "id": as_text(result["id"])}
+    for result in orjson.loads(results):
+        item = {"item": result["index"], "id": as_text(result["id"])}
         writer.writerows(item | row for row in _rows(result))
     return text.getvalue()
 
@@ -66,9 +67,3 @@ def _sources(sources: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     for place, source in enumerate(sources):
         parts = {f"amplitude_{part}": value for part, value in source.get("amplitude", {}).items()}
         yield source | parts | {"source": place}
-
-
-def as_text(value: Any) -> Any:
-    """A spreadsheet would run text with such a start as a formula."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value

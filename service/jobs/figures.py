@@ -2,14 +2,12 @@
 
 import os
 from functools import cache
-from typing import Literal
 
 from anyio import CapacityLimiter, to_process
 
 from estimator.studies import figure
+from estimator.studies.figures import ImageFormat
 from worker import studies
-
-ImageFormat = Literal["svg", "png"]
 
 _ONE_PROCESS = CapacityLimiter(1)
 

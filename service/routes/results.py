@@ -6,6 +6,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 
 from estimator.studies import to_csv
+from estimator.studies.figures import ImageFormat
 from service.dependencies import Caller, CurrentRunner, CurrentSettings
 from service.jobs import batch_results, figures
 from service.jobs.queue import JobRoute, Store
@@ -50,7 +51,7 @@ async def get_result_csv(
     return Response(text, media_type=_CSV)
 
 
-def _add_figure_route(image_format: figures.ImageFormat) -> None:
+def _add_figure_route(image_format: ImageFormat) -> None:
     media_type = _IMAGES[image_format]
 
     @router.get(

@@ -42,6 +42,10 @@ class Part:
 class _Process:
     """One part, in a process group of its own, beside a guard."""
 
+    _process: subprocess.Popen[bytes]
+    _guard: subprocess.Popen[bytes]
+    _group: int
+
     def __init__(self, part: Part) -> None:
         self.part = part
         self._quick_deaths = 0
