@@ -1,0 +1,36 @@
+"""Print every figure of speed and memory. The exit status says whether all targets are met."""
+
+import argparse
+
+from threadpoolctl import threadpool_limits
+
+import estimator
+from benchmarks.figure import print_table
+from benchmarks.speed import gateway, library, peers, queue
+
+_PARTS = {
+    "library": ("From Python", library.figures),
+    "http": ("Over HTTP", gateway.figures),
+    "queue": ("Through the queue", queue.figures),
+    "growth": ("Growth with the size of an estimate", library.growth),
+    "trials": ("Growth with the size of a study", queue.growth),
+    "fallbacks": ("Fallbacks in the paper's experiments", queue.fallbacks),
+    "footprint": ("Memory and start-up", gateway.footprint),
+}
+
+
+def main() -> int:
+    names = [*_PARTS, "peers"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    chosen = parser.parse_args().only
+    estimator.warm_up()
+    threadpool_limits(1)
+    met = [print_table(title, run()) for name, (title, run) in _PARTS.items() if name in chosen]
+    if "peers" in chosen:
+        peers.print_comparison()
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
