@@ -65,7 +65,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
     configure_logging(state.settings.log_level)
     state.store = JobStore(state.settings)
-    state.runner = Runner(state.limits)
+    state.runner = Runner(state.limits, state.settings.batch_helpers)
     state.runner.start_warming(_prepare_process)
     try:
         yield

@@ -4,7 +4,7 @@ import asyncio
 import contextvars
 import logging
 import threading
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -14,8 +14,10 @@ from estimator import Caveat, Estimator, Measurement
 from estimator.options import Extra
 from estimator.wire import BatchRequest, estimate_items
 from service import metrics
+from service.helpers import Helper, Helpers
 from service.limits import Limits
 from service.responses import json_response, to_json
+from worker import batches
 from worker.cores import usable_cores
 
 _Result = TypeVar("_Result")
@@ -23,16 +25,20 @@ _log = logging.getLogger(__name__)
 
 _LOOP_SECONDS = 0.002
 _LOOP_ITEMS = 2000
-_SLICE_SECONDS = 0.01
+_SLICE_SECONDS = 0.015
 _SPARE_THREADS = 6
+_MOST_HELPERS = 3
 
 
 class Runner:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, batch_helpers: int | None) -> None:
         self._limits = limits
-        self._cores = usable_cores()
+        cores = usable_cores()
+        self._helpers = Helpers(
+            min(cores - 1, _MOST_HELPERS) if batch_helpers is None else batch_helpers
+        )
         # More threads than cores, so that a short task does not queue behind a few long ones.
-        self._threads = ThreadPoolExecutor(self._cores + _SPARE_THREADS, "inline")
+        self._threads = ThreadPoolExecutor(cores + _SPARE_THREADS, "inline")
         self.is_warm = False
 
     def start_warming(self, warm_up: Callable[[], None]) -> None:
@@ -52,6 +58,7 @@ class Runner:
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
+        self._helpers.close()
 
     async def in_thread(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         context = contextvars.copy_context()  # Carries the request id to the thread's log lines.
@@ -85,27 +92,21 @@ class Runner:
         """Share the items among the cores, in slices short enough for others to get a turn."""
         is_short = len(batch.items) <= _LOOP_ITEMS
         seconds = await self.run(is_short, self._limits.check_inline_batch, batch, estimator)
-        slices = list(_slices(seconds))
-        written = [b""] * len(slices)
-        waiting = enumerate(slices)
+        spans = list(batches.spans(seconds, _SLICE_SECONDS))
+        written = [b""] * len(spans)
+        waiting = enumerate(spans)
 
-        def work(part: slice) -> bytes:
-            results = estimate_items(estimator, batch.items[part], batch.include, part.start)
+        def work(span: slice, helper: Helper | None) -> bytes:
+            results = helper.estimate(batch, span) if helper else None
+            if results is None:
+                results = estimate_items(estimator, batch.items[span], batch.include, span.start)
             metrics.count_estimates(estimator.options.method, results)
             return to_json(results)[1:-1]
 
-        async def take_slices() -> None:
-            for index, part in waiting:
-                written[index] = await self.in_thread(work, part)
+        async def take_slices(helper: Helper | None) -> None:
+            for index, span in waiting:
+                written[index] = await self.in_thread(work, span, helper)
 
-        await asyncio.gather(*(take_slices() for _ in range(min(self._cores, len(slices)))))
+        with self._helpers.borrow(len(spans) - 1) as helpers:
+            await asyncio.gather(*map(take_slices, [None, *helpers]))
         return json_response(b'{"results":[%b]}' % b",".join(written))
-
-
-def _slices(seconds: list[float]) -> Iterator[slice]:
-    start, total = 0, 0.0
-    for stop, cost in enumerate(seconds, 1):
-        total += cost
-        if total >= _SLICE_SECONDS or stop == len(seconds):
-            yield slice(start, stop)
-            start, total = stop, 0.0

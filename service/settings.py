@@ -39,6 +39,9 @@ class Settings(QueueSettings):
     ] = "info"
     """At `info` each request gets a line."""
 
+    batch_helpers: Annotated[int, Field(ge=0, le=256)] | None = None
+    """Processes that share a gateway's inline batches. One for each further core, three at most."""
+
     max_body_bytes: _Count = 256 * _MIB
     """One request's body."""
 

@@ -76,7 +76,7 @@ class RemoteJob:
             assert reply.status_code in (200, 503), reply.text
             return reply.status_code == 200 and condition(job := reply.json()) and job
 
-        return wait_until(job_if_met, what, seconds)
+        return wait_until(job_if_met, what, seconds, pause=0.1)
 
     def wait_for_progress(self, beyond=0, seconds=PATIENCE_SECONDS):
         return self.wait(lambda job: job["progress"]["done"] > beyond, "progress", seconds)

@@ -16,7 +16,7 @@ from worker.cores import usable_cores
 from worker.kernels import warm_up_in_turn
 from worker.settings import QueueSettings
 from worker.store import ChunkStore, StoreUnavailableError
-from worker.tasks import run_next_chunk
+from worker.tasks import run_next_chunks
 
 _SWEEP_SECONDS = 1.0
 _MOST_CHILD_KILOBYTES = 2 * 1024**2
@@ -65,7 +65,7 @@ def _create_app(redis_url: str, settings: QueueSettings) -> Celery:
 
     @app.task(name=TASK, shared=False)
     def task() -> None:
-        run_next_chunk(store, publisher)
+        run_next_chunks(store, publisher)
 
     app.steps["consumer"].add(_reconciler(store, publisher))
     return app

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import orjson
 
@@ -12,11 +13,8 @@ from worker.store import NewJob, digest
 
 def plan(request: BatchRequest, costs: list[float], chunk_seconds: float) -> NewJob:
     """`costs` are the items' expected seconds."""
-    spec = request.model_dump_json(exclude={"items"}, exclude_unset=True).encode()
-    inputs = [
-        orjson.dumps({"first": start, "items": request.items[start:stop]})
-        for start, stop in _spans(costs, chunk_seconds)
-    ]
+    spec = spec_of(request)
+    inputs = [input_of(request, span) for span in spans(costs, chunk_seconds)]
     return NewJob(
         kind="batch",
         spec=spec,
@@ -28,13 +26,25 @@ def plan(request: BatchRequest, costs: list[float], chunk_seconds: float) -> New
     )
 
 
-def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
-    """The number of items in the chunk, and its output: a line for their span, one for results."""
+def spec_of(request: BatchRequest) -> bytes:
+    return request.model_dump_json(exclude={"items"}, exclude_unset=True).encode()
+
+
+def input_of(request: BatchRequest, span: slice) -> bytes:
+    return orjson.dumps({"first": span.start, "items": request.items[span]})
+
+
+def results_of(spec: bytes, data: bytes) -> list[dict[str, Any]]:
     setup, estimator = _prepared(spec)
     chunk = orjson.loads(data)
-    results = estimate_items(estimator, chunk["items"], setup.include, chunk["first"])
-    span = chunk["first"], chunk["first"] + len(results)
-    return len(results), orjson.dumps(span) + b"\n" + orjson.dumps(results)
+    return estimate_items(estimator, chunk["items"], setup.include, chunk["first"])
+
+
+def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
+    """The number of items in the chunk, and its output: a line for their span, one for results."""
+    results = results_of(spec, data)
+    first = results[0]["index"] if results else 0
+    return len(results), orjson.dumps([first, first + len(results)]) + b"\n" + orjson.dumps(results)
 
 
 def split_output(output: bytes) -> tuple[range, bytes]:
@@ -49,11 +59,12 @@ def _prepared(spec: bytes) -> tuple[Setup, Estimator]:
     return setup, Estimator(setup.array.build(), setup.estimator)
 
 
-def _spans(costs: list[float], chunk_seconds: float) -> Iterator[tuple[int, int]]:
+def spans(costs: list[float], chunk_seconds: float) -> Iterator[slice]:
+    """Runs of items that take about `chunk_seconds`; one empty run if there are no items."""
     start, seconds = 0, 0.0
     for index, cost in enumerate(costs):
         if index > start and seconds + cost > chunk_seconds:
-            yield start, index
+            yield slice(start, index)
             start, seconds = index, 0.0
         seconds += cost
-    yield start, len(costs)
+    yield slice(start, len(costs))

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from celery import Celery
 
 QUEUE = "doa"
-TASK = "doa.run_next_chunk"
+TASK = "doa.run_next_chunks"
 
 _PUBLISH_TIMEOUT_SECONDS = 0.5
 

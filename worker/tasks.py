@@ -1,4 +1,4 @@
-"""The one task: claim a chunk, run it under a lease, and commit it."""
+"""The one task: claim chunks, run each under a lease, and commit it."""
 
 import logging
 import threading
@@ -11,6 +11,8 @@ from worker import batches, studies
 from worker.broker import Publisher
 from worker.store import ChunkStore, Claim, StoreUnavailableError
 
+# A process idles while Celery hands it a message, so it takes several chunks for each.
+_TASK_SECONDS = 1.0
 _RENEW_SECONDS = 1.0
 _COMMIT_PATIENCE_SECONDS = 30.0
 _COMMIT_RETRY_SECONDS = 0.25
@@ -18,16 +20,15 @@ _COMMIT_RETRY_SECONDS = 0.25
 logger = logging.getLogger(__name__)
 
 
-def run_next_chunk(store: ChunkStore, publisher: Publisher) -> None:
+def run_next_chunks(store: ChunkStore, publisher: Publisher) -> None:
     """Harmless when no work waits, so a message may be lost, late or repeated."""
+    deadline = time.monotonic() + _TASK_SECONDS
     try:
-        claim = store.claim()
-        if claim is None:
-            return
-        if claim.more_waiting:
-            publisher.announce_work()
-        with _lease_kept(store, claim):
-            _persist(_run(store, claim))
+        while time.monotonic() < deadline and (claim := store.claim()):
+            if claim.more_waiting:
+                publisher.announce_work()
+            with _lease_kept(store, claim):
+                _persist(_run(store, claim))
     except StoreUnavailableError as error:
         logger.warning("%s. Any chunk in hand will be run again.", error)
 

@@ -27,7 +27,7 @@ def figures() -> Iterator[Figure]:
         idle = _round_trips(connection, 3000)
         median = float(np.median(idle))
         yield speed_up("the default, as an HTTP round trip", median, 40)
-        frames = [_frame() for _ in range(7)]
+        frames = [_frame() for _ in range(15)]
         frame_ms = median_ms(lambda body: connection.ask("/v1/estimate/batch", body), frames)
         yield speed_up("the default, per item, in a batch of 1,000", frame_ms / _ITEMS, 150)
         yield _tail("99th percentile over the median, idle", idle, median, 5)

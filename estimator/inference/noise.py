@@ -17,7 +17,7 @@ LEAST_VARIANCE = 1e-26
 _MISFIT_SIGMAS = 2.3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Residual:
     noise_variance: float
     """σ², as given or as estimated."""

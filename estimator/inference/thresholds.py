@@ -17,6 +17,7 @@ def _level_for(rate: float, chance: Callable[[float], float], low: float, high: 
     return high
 
 
+@lru_cache(maxsize=16)
 def _rounded(value: float) -> float:
     """To within 3%, so that similar arrays share their thresholds."""
     return 2 ** (round(12 * math.log2(value + 1e-9)) / 12)

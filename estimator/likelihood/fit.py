@@ -56,11 +56,11 @@ class Likelihood:
     def __init__(self, array: LinearArray, view: View, ideal: bool, real: bool = False) -> None:
         rates = array.phase_rates
         self.real = real
-        self.centre = 0.0 if real else float(rates.sum()) / rates.size
-        self.rates = rates - self.centre
+        self.centre = 0.0 if real else sum(rates.tolist()) / rates.size
+        self.rates = rates if real else rates - self.centre
         self.beamwidth = array.beamwidth
         low, high = view.window
-        self.turning = (high - low) * math.sqrt(float(self.rates @ self.rates) / rates.size)
+        self.turning = (high - low) * math.sqrt(self.rates.dot(self.rates) / rates.size)
         """The length of the steering vector's path across the view, in radians."""
         size = max(math.ceil((high - low) * array.aperture * _POINTS_PER_BEAM), 12)
         step = (high - low) / size

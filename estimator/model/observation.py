@@ -14,7 +14,7 @@ from estimator.model.measurement import Measurement
 _ROUNDED_EIGENVALUE = 1e-3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Observation:
     components: Complexes
     """Rows f with Σ f·fᴴ = Y·Yᴴ: the snapshot itself, or the principal components, largest first.

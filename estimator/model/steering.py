@@ -10,7 +10,8 @@ from estimator.jit import kernel
 
 def steering_matrix(rates: Reals, u: Reals) -> Complexes:
     """One column for each u."""
-    return np.asarray(np.exp(1j * np.multiply.outer(rates, u)))
+    phases: np.ndarray = 1j * np.multiply.outer(rates, u)
+    return np.exp(phases)
 
 
 def derivative_factor(rates: Reals) -> Complexes:

@@ -1,7 +1,6 @@
 """Where to look, and which directions the array cannot tell apart."""
 
 import math
-from dataclasses import dataclass
 
 from estimator.arrays import Reals
 from estimator.jit import kernel
@@ -35,28 +34,23 @@ def alias_period(positions: Reals, origin: float) -> float:
     return math.inf
 
 
-@dataclass(frozen=True, slots=True)
 class View:
-    """An interval of u, and the array's alias period (infinite if it has none)."""
+    """An interval of u, and the array's alias period (infinite if it has none).
 
-    low: float
-    high: float
-    period: float
-    centre: float = 0.0
-    """Of several aliases in view, the one nearest to this is reported."""
+    Of several aliases in view, the one nearest to `centre` is reported.
+    """
 
-    @property
-    def wraps(self) -> bool:
+    __slots__ = ("high", "low", "period", "window", "wraps")
+
+    def __init__(self, low: float, high: float, period: float, centre: float = 0.0) -> None:
+        self.low, self.high, self.period = low, high, period
+        self.wraps = period <= high - low + _ROUNDING
         """Whether every direction has an alias in view, so that the view has no edge."""
-        return self.period <= self.high - self.low + _ROUNDING
-
-    @property
-    def window(self) -> tuple[float, float]:
+        self.window = low, high
         """The part of the view that holds each distinguishable direction once."""
-        if not self.wraps:
-            return self.low, self.high
-        start = max(min(self.centre - self.period / 2, self.high - self.period), self.low)
-        return start, start + self.period
+        if self.wraps:
+            start = max(min(centre - period / 2, high - period), low)
+            self.window = start, start + period
 
     @property
     def hides_directions(self) -> bool:
@@ -71,7 +65,7 @@ class View:
         start, end = self.window
         if self.wraps and not start <= u < end:
             u = start + (u - start) % self.period
-        return min(max(u, self.low), self.high)
+        return self.low if u < self.low else self.high if u > self.high else u
 
     def offset(self, u: float, origin: float) -> float:
         """u − origin, between their nearest aliases."""

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 class Taylor1(BlockModel):
     def columns(self, rates: Reals, step: float) -> Complexes:
-        columns = np.ones((2, rates.size), dtype=complex)
-        columns[1] = derivative_factor(rates)
+        columns = np.empty((2, rates.size), dtype=complex)
+        columns[0], columns[1] = 1, derivative_factor(rates)
         return columns
 
     def curve(self, step: float) -> Reals:
@@ -37,9 +37,8 @@ class Taylor2(Taylor1):
     has_slack = True
 
     def columns(self, rates: Reals, step: float) -> Complexes:
-        columns = np.ones((3, rates.size), dtype=complex)
-        columns[1] = slope = derivative_factor(rates)
-        columns[2] = slope * slope / 2
+        columns, slope = np.empty((3, rates.size), dtype=complex), derivative_factor(rates)
+        columns[0], columns[1], columns[2] = 1, slope, slope * slope / 2
         return columns
 
     def curve(self, step: float) -> Reals:

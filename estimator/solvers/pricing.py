@@ -17,6 +17,7 @@ from estimator.model.steering import correlate
 
 GridTuple = tuple[float, float, int]
 _PIECES = 8
+_SIDELOBE_SHARE = 0.4
 
 
 @kernel
@@ -80,28 +81,45 @@ def best_offset(
 
 
 @kernel
+def best_linear_offset(g0: float, g1: float, weights: Reals) -> tuple[float, float]:
+    """`best_offset` in closed form, for positive amplitudes and an atom that is linear in t."""
+    slope = g1 * weights[0] / (g0 * weights[2]) if g0 > 0 else math.copysign(1.0, g1)
+    t = min(max(slope, -1.0), 1.0)
+    return (g0 + g1 * t) / math.sqrt(weights[0] + weights[2] * t * t), t
+
+
+@kernel
+def admission_floor(highest: float, mu: float) -> float:
+    """Peaks far below the highest score are mostly its sidelobes, and go when it is fitted."""
+    return mu + _SIDELOBE_SHARE * (highest - mu)
+
+
+@kernel
 def curve_scores(
     real: Reals, imag: Reals, weights: Reals, mu: float, positive: bool
 ) -> tuple[Reals, Reals]:
-    """Each cell's best score and offset. A cell whose score cannot reach μ gets 0."""
-    size = real.shape[1]
-    scores, offsets = np.zeros(size), np.zeros(size)
-    reach = mu * math.sqrt(weights[0])  # No atom of a cell weighs less than its middle one.
-    rows = len(real)
-    bounds = np.zeros(size)
+    """Each cell's best score and offset. A cell that cannot reach the admission floor gets 0."""
+    rows, size = real.shape
+    scores, offsets, bounds = np.zeros(size), np.zeros(size), np.zeros(size)
+    lightest = math.sqrt(weights[0])  # No atom of a cell weighs less than its middle one.
+    reach = mu * lightest
     for j in range(rows):
         for cell in range(size):
-            bounds[cell] += math.sqrt(real[j, cell] ** 2 + imag[j, cell] ** 2)
+            x, y = real[j, cell], imag[j, cell]
+            bounds[cell] += (abs(x) if j else x) if positive else math.sqrt(x * x + y * y)
+        if j == 0:
+            reach = admission_floor(largest(bounds, reach), reach)
     for cell in range(size):
         if bounds[cell] <= reach:
             continue
-        g0 = complex(real[0, cell], imag[0, cell])
         if rows == 1:
-            scores[cell] = g0.real if positive else bounds[cell]
-            continue
-        g1 = complex(real[1, cell], imag[1, cell])
-        g2 = complex(real[2, cell], imag[2, cell]) if rows == 3 else 0j
-        scores[cell], offsets[cell] = best_offset((g0, g1, g2), weights, positive)
+            scores[cell] = bounds[cell]
+        elif rows == 2 and positive:
+            scores[cell], offsets[cell] = best_linear_offset(real[0, cell], real[1, cell], weights)
+        else:
+            g0, g1 = complex(real[0, cell], imag[0, cell]), complex(real[1, cell], imag[1, cell])
+            g2 = complex(real[2, cell], imag[2, cell]) if rows == 3 else 0j
+            scores[cell], offsets[cell] = best_offset((g0, g1, g2), weights, positive)
     return scores, offsets
 
 

@@ -16,6 +16,7 @@ from estimator.solvers.atoms import CELL, MASS, OFFSET, PHASE, drop_dead, evalua
 from estimator.solvers.newton import linearise, longest_step, moved, newton_direction
 from estimator.solvers.pricing import (
     GridTuple,
+    admission_floor,
     curve_scores,
     highest_peaks,
     largest,
@@ -108,8 +109,7 @@ def solve_sliding(
         excess = max(1 / shrink - 1, 1 - bound / (objective + 1e-300))
         if not excess > tolerance or round_ == _MOST_ROUNDS:
             break
-        # Peaks far below the highest are mostly its sidelobes, and go when it is fitted.
-        floor = mu * (1 + max(0.4 * (1 / shrink - 1), tolerance / 2))
+        floor = max(admission_floor(mu / shrink, mu), mu * (1 + tolerance / 2))
         for cell in highest_peaks(scores, floor, min(_ADDED_PER_ROUND, capacity - count)):
             atom = atoms[count]
             atom[MASS], atom[OFFSET], atom[PHASE], atom[CELL] = 0.0, offsets[cell], 0.0, cell
