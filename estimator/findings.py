@@ -22,3 +22,5 @@ class Findings:
     proposal: Proposal
     refinement: Refinement
     caveats: list[Caveat]
+    given_noise_std: float | None = None
+    """In the data's units, if it was given and used."""

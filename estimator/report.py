@@ -51,7 +51,7 @@ def report(
         refinement=findings.refinement,
         elapsed_ms=0.0,
     )
-    noise_std = options.noise_std
+    noise_std = findings.given_noise_std
     if noise_std is None:
         noise_std = math.sqrt(findings.noise_variance) * scale
     estimate = Estimate(sources, noise_std, findings.residual_fraction, caveats, diagnostics)

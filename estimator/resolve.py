@@ -25,11 +25,13 @@ def resolve(scene: Scene, method: Method) -> Findings:
     ]
     if any(improved):
         ladder.explore()
-    if method.sparse and _may_be_crowded(scene):
-        crowded = _resolve_on_coarray(scene, proposal)
-        if crowded is not None:
-            return crowded
-    return _resolve_on_array(scene, proposal)
+    crowded = method.sparse and _may_be_crowded(scene) and _resolve_on_coarray(scene, proposal)
+    findings = crowded or _resolve_on_array(scene, proposal)
+    if ladder.test.given_variance is not None:
+        findings.given_noise_std = scene.setup.options.noise_std
+    elif scene.setup.options.noise_std is not None:
+        findings.caveats.append(fit_quality.UNDERSTATED_NOISE)
+    return findings
 
 
 def _resolve_on_array(scene: Scene, proposal: Proposal) -> Findings:

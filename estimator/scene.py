@@ -64,7 +64,7 @@ class Scene:
             variance = max(min(options.noise_std / observation.scale, 1e12) ** 2, LEAST_VARIANCE)
         test = OrderTest.prepare(
             observation,
-            setup.likelihood.turning,
+            setup.likelihood,
             options.false_alarm_rate,
             options.calibration_error,
             variance,

@@ -59,8 +59,8 @@ class Surveyor:
     def survey_without(self, observation: Observation, channels: Integers) -> Scene | None:
         """Survey with the other sensors alone, unless too little of the array is left."""
         positions = np.delete(self._array.positions, channels)
-        samples = np.delete(observation.components, channels, axis=1).T * observation.scale
-        if np.ptp(positions) < self._array.aperture / 10 or not samples.any():
+        samples = np.delete(observation.components, channels, axis=1).T
+        if np.ptp(positions) < self._array.aperture / 10 or np.abs(samples).max() < 1e-100:
             return None
         array = LinearArray(positions, phase_sign=self._array.phase_sign)
         if observation.snapshots == 1:
@@ -68,7 +68,9 @@ class Surveyor:
         else:
             covariance = samples @ samples.conj().T / observation.snapshots
             measurement = Measurement("covariance", covariance, observation.snapshots)
-        return Surveyor(array, self._options, self.grid_size).survey(observe(array, measurement))
+        rest = observe(array, measurement)
+        rest.scale *= observation.scale
+        return Surveyor(array, self._options, self.grid_size).survey(rest) if rest.scale else None
 
 
 def _default_grid_size(array: LinearArray, span: float) -> int:

@@ -12,7 +12,7 @@ import orjson
 from benchmarks.accuracy.trials import uniform
 from benchmarks.figure import Figure
 from benchmarks.speed.connection import Connection, data_of, request_of, service
-from benchmarks.speed.timing import draw, median_ms, milliseconds, speed_up
+from benchmarks.speed.timing import draw, milliseconds, speed_up
 from tests import harness
 from tests.queue_harness import RemoteJob, endless_study, parts
 
@@ -27,9 +27,11 @@ def figures() -> Iterator[Figure]:
         idle = _round_trips(connection, 3000)
         median = float(np.median(idle))
         yield speed_up("the default, as an HTTP round trip", median, 40)
-        frames = [_frame() for _ in range(15)]
-        frame_ms = median_ms(lambda body: connection.ask("/v1/estimate/batch", body), frames)
-        yield speed_up("the default, per item, in a batch of 1,000", frame_ms / _ITEMS, 150)
+        frames = [_frame() for _ in range(25)]
+        item_ms = milliseconds(lambda body: connection.ask("/v1/estimate/batch", body), frames)
+        item_ms /= _ITEMS
+        yield speed_up("the default, per item, in a batch of 1,000", np.median(item_ms), 150)
+        yield speed_up("the same in the first three, as a helper starts", np.median(item_ms[:3]))
         yield _tail("99th percentile over the median, idle", idle, median, 5)
 
         job = RemoteJob(server.client, endless_study())

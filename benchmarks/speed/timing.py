@@ -50,5 +50,5 @@ def baseline_ms() -> float:
     return median_ms(lambda trial: plain("taylor2", trial), trials)
 
 
-def speed_up(name: str, taken_ms: float, least: float) -> Figure:
+def speed_up(name: str, taken_ms: float, least: float = -np.inf) -> Figure:
     return Figure(name, baseline_ms() / taken_ms, "×", least, detail=f"{taken_ms:.3g} ms")

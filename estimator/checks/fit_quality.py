@@ -5,7 +5,6 @@ import math
 from estimator.arrays import Complexes
 from estimator.inference.noise import Residual
 from estimator.inference.thresholds import ratio_threshold
-from estimator.jit import kernel
 from estimator.likelihood.fit import Fit
 from estimator.result import Caveat
 from estimator.scene import Scene
@@ -19,6 +18,9 @@ _HINT = "Check the calibration, the channel order and the positions."
 CORRELATED_CROWD = Caveat(
     "poor_fit",
     f"Only uncorrelated sources can be found in such numbers, and that model fits badly. {_HINT}",
+)
+UNDERSTATED_NOISE = Caveat(
+    "option_ignored", "The data hold far more noise than noise_std says, so it was estimated."
 )
 
 
@@ -46,12 +48,9 @@ def poor_fit(scene: Scene, fit: Fit, residual: Residual) -> list[Caveat]:
     return [Caveat("poor_fit", message)]
 
 
-@kernel
 def _even_magnitudes(snapshot: Complexes, unexplained: float) -> bool:
     """Whether a snapshot of unit power has far less spread in magnitude than noise would give."""
-    mean = 0.0
-    for sample in snapshot:
-        mean += abs(sample) / snapshot.size
+    mean = sum(map(abs, snapshot.tolist())) / snapshot.size
     return snapshot.size > 5 and 1 - mean * mean < unexplained / 25
 
 

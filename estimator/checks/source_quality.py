@@ -27,7 +27,8 @@ def review(scene: Scene, sources: list[Finding], fit: Fit, residual: Residual) -
             odds = rival_odds(loss, residual)
             if odds > _ODDS_TO_WARN / (10 if k in weak else 1):
                 caveats.append(_rival(scene, source, place, odds, certain=k not in weak))
-    return caveats + _left_out(scene, fit)
+    caveats += _too_many_for_their_waveforms(scene, len(fit.u))
+    return caveats + _left_out(scene, sources, fit)
 
 
 def review_crowd(scene: Scene, sources: list[Finding], spare: list[int]) -> list[Caveat]:
@@ -53,9 +54,10 @@ def _too_close(scene: Scene, sources: list[Finding], held_apart: bool) -> list[C
         blurred = gap < _RESOLVED_SIGMAS * math.hypot(pair[0].deviation, pair[1].deviation)
         if not (held or blurred or gap < _CLOSE_BEAMWIDTHS * beamwidth):
             continue
-        if held or blurred:  # They may be one source, anywhere between them.
-            for source in pair:
-                source.deviation = min(max(source.deviation, gap / Z95), max(beamwidth, gap))
+        if held or blurred:  # They may be one source, between them and nearer to the stronger.
+            for source, other in (pair, pair[::-1]):
+                pull = min(math.sqrt(other.power / max(source.power, 1e-300)), 1.0)
+                source.deviation = min(max(source.deviation, pull * gap / Z95), max(beamwidth, gap))
         low, high = sorted(degrees(source.u) for source in pair)
         message = (
             f"The sources at {low:.2f}° and {high:.2f}° are {gap / beamwidth:.2f} of a beamwidth "
@@ -96,7 +98,7 @@ def _rival(scene: Scene, source: Finding, place: float, odds: float, certain: bo
     )
 
 
-def _left_out(scene: Scene, fit: Fit) -> list[Caveat]:
+def _left_out(scene: Scene, sources: list[Finding], fit: Fit) -> list[Caveat]:
     """What the data hint at beyond the sources reported."""
     ladder, count = scene.ladder, len(fit.u)
     if count < ladder.order:
@@ -105,23 +107,49 @@ def _left_out(scene: Scene, fit: Fit) -> list[Caveat]:
             "angles aside. Raise sources, or use max_sources to keep the strongest."
         )
         return [Caveat("more_sources", message)]
-    if count + 1 >= len(ladder.fits) or scene.given_count is not None:
+    if count >= ladder.most or scene.given_count is not None:
         return []
-    larger = ladder.fits[count + 1]
-    if count == 0 and larger.misfit < (1 - _NEARLY_ALL) * fit.misfit:
+    larger = ladder.reach(count + 1)
+    if count and len(larger.u) > count:
+        return _hidden_by_calibration(scene, sources, fit, larger)
+    if larger.u and larger.misfit < (1 - _NEARLY_ALL) * fit.misfit:
         message = (
             f"A source at {degrees(scene.setup.view.fold(larger.u[0])):.2f}° would explain most "
             "of the data, but with so few samples noise could too. Give sources or noise_std."
         )
         return [Caveat("weak_source", message)]
-    energies = larger.energies
-    alike = count and min(energies) > _LIKE_POWER * max(energies) and not larger.held_apart
-    if alike and ladder.test.significant(count + 1, fit.misfit, larger.misfit):
-        places = sorted(degrees(scene.setup.view.fold(u)) for u in larger.u)
-        message = (
-            f"Sources at {', '.join(f'{angle:.2f}°' for angle in places)} fit better, but "
-            "calibration errors could do the same. If the array is accurate, lower "
-            "calibration_error."
-        )
-        return [Caveat("sources_too_close", message)]
     return []
+
+
+def _hidden_by_calibration(
+    scene: Scene, sources: list[Finding], fit: Fit, larger: Fit
+) -> list[Caveat]:
+    """A further source, too slight to count, whose presence would move those reported."""
+    if not scene.ladder.test.significant(len(larger.u), fit.misfit, larger.misfit):
+        return []
+    view, energies = scene.setup.view, larger.energies
+    alike = min(energies) > _LIKE_POWER * max(energies) and not larger.held_apart
+    moves = [min(abs(view.offset(source.u, u)) for u in larger.u) for source in sources]
+    moved = any(m > _RESOLVED_SIGMAS * s.deviation for m, s in zip(moves, sources, strict=True))
+    if not (alike or (moved and larger.misfit < (1 - _NEARLY_ALL) * fit.misfit)):
+        return []
+    for source, move in zip(sources, moves, strict=True):
+        source.deviation = max(source.deviation, move / Z95)
+    places = sorted(degrees(view.fold(u)) for u in larger.u)
+    message = (
+        f"Sources at {', '.join(f'{angle:.2f}°' for angle in places)} fit better, but calibration "
+        "errors could do the same. If the array is accurate, lower calibration_error."
+    )
+    return [Caveat("sources_too_close", message)]
+
+
+def _too_many_for_their_waveforms(scene: Scene, count: int) -> list[Caveat]:
+    """Coherent sources say no more in many snapshots than in one."""
+    waveforms = len(scene.ladder.test.signals)
+    if waveforms == 0 or count <= scene.setup.most_fitted(waveforms):
+        return []
+    message = (
+        f"{count} coherent sources are too many for {scene.setup.places} positions, so other "
+        "angles may fit as well. Add sensors."
+    )
+    return [Caveat("ambiguous_angle", message)]

@@ -52,6 +52,15 @@ def signal_energies(observation: Observation) -> list[float]:
     return []
 
 
+def belies(observation: Observation, signals: list[float], given: float) -> bool:
+    """Whether a long record shows white noise of more than twice the variance that was given."""
+    sensors, snapshots, rank = observation.sensors, observation.snapshots, len(signals)
+    if snapshots < max(2 * sensors, 16) or 2 * rank > sensors:
+        return False
+    left = sensors * snapshots * (1 - 1e-9) - sum(signals)
+    return left > 2 * given * (sensors - rank) * snapshots
+
+
 def analyse_residual(
     fit: Fit,
     observation: Observation,

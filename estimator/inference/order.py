@@ -3,23 +3,28 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from estimator.inference.noise import analyse_residual, signal_energies
+from estimator.inference.noise import analyse_residual, belies, signal_energies
 from estimator.inference.thresholds import energy_threshold, ratio_threshold
-from estimator.likelihood.fit import Fit
+from estimator.likelihood.fit import Fit, Likelihood
 from estimator.model.observation import Observation
 
 _ROUNDING_FLOOR = 1e-12
 # A source this many times the calibration floor cannot be blamed on the array.
 _BEYOND_DOUBT = 9.0
+# Smooth errors, such as a curved wavefront, gather their energy beside a source and seem to split
+# it. On the recordings such a split explains up to 2.5 times the floor, and twice what it leaves.
+_SPLIT_MARGIN = 3.0
 
 
 @dataclass(slots=True)
 class OrderTest:
     observation: Observation
     turning: float
+    beamwidth: float
     false_alarm_rate: float
     floor: float
     """The share of the signals' energy that calibration errors can hold."""
@@ -30,14 +35,19 @@ class OrderTest:
     def prepare(
         cls,
         observation: Observation,
-        turning: float,
+        likelihood: Likelihood,
         false_alarm_rate: float,
         calibration_error: float,
         given_variance: float | None,
     ) -> "OrderTest":
         floor = max(calibration_error**2, _ROUNDING_FLOOR)
         signals = signal_energies(observation)
-        return cls(observation, turning, false_alarm_rate, floor, given_variance, signals)
+        if given_variance is not None and belies(observation, signals, given_variance):
+            given_variance = None  # Or the noise would be counted as sources.
+        turning, beamwidth = likelihood.turning, likelihood.beamwidth
+        return cls(
+            observation, turning, beamwidth, false_alarm_rate, floor, given_variance, signals
+        )
 
     @property
     def rank(self) -> int:
@@ -98,10 +108,22 @@ class OrderTest:
         for order in range(first + 1, len(fits)):
             margin = self.margin(order, misfits[order - 1], misfits[order], snapshots, variance)
             lead += margin
-            if margin > 0 and lead > 0 and self._share(fits, order) > self.floor:
+            if margin > 0 and lead > 0 and self._clears_floor(fits, order):
                 best, lead = order, 0.0
             lead = min(lead, 0.0)
         return best
+
+    def _clears_floor(self, fits: Sequence[Fit], order: int) -> bool:
+        share, before, after = self._share(fits, order), fits[order - 1], fits[order]
+        if share > _SPLIT_MARGIN * self.floor or share <= self.floor:
+            return share > self.floor
+        splits = self._close_pairs(after) > self._close_pairs(before)
+        # Many snapshots, or a given σ, tell noise from model error by other means.
+        in_doubt = splits and self.observation.snapshots == 1 and self.given_variance is None
+        return not in_doubt or before.misfit - after.misfit > _SPLIT_MARGIN * after.misfit
+
+    def _close_pairs(self, fit: Fit) -> int:
+        return sum(high - low < self.beamwidth for low, high in pairwise(sorted(fit.u)))
 
     @staticmethod
     def _share(fits: Sequence[Fit], order: int) -> float:

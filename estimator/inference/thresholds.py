@@ -50,13 +50,17 @@ def _ratio_threshold(shape: float, spare: float, turning: float, rate: float) ->
     if spare <= 0.5:
         return math.inf
     log_beta = math.lgamma(shape) + math.lgamma(spare) - math.lgamma(shape + spare)
+    # The residual is a unit vector, so its pull along the path shrinks as it gains dimensions.
+    crossing = (
+        turning * math.exp(math.lgamma(spare) - math.lgamma(spare + 0.5)) / math.sqrt(math.pi)
+    )
 
     def chance(fall: float) -> float:
         share = -math.expm1(-fall)
         log_common = (shape - 0.5) * math.log(share) - (spare - 0.5) * fall - log_beta
         hazard = max(spare * share - (shape - 1) * (1 - share), 1e-12)
         at_start = math.sqrt(share * math.exp(-fall)) / hazard
-        return math.exp(log_common) * (at_start + turning / math.sqrt(math.pi))
+        return math.exp(log_common) * (at_start + crossing)
 
     return _level_for(rate, chance, math.log1p(shape / spare), 200.0)
 

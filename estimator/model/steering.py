@@ -1,6 +1,7 @@
 """What a steering vector is: a(u) = exp(j·rates·u), with rates = ±2π·positions."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -10,13 +11,12 @@ from estimator.jit import kernel
 
 def steering_matrix(rates: Reals, u: Reals) -> Complexes:
     """One column for each u."""
-    phases: np.ndarray = 1j * np.multiply.outer(rates, u)
-    return np.exp(phases)
+    return np.exp(1j * np.multiply.outer(rates, u))
 
 
 def derivative_factor(rates: Reals) -> Complexes:
     """Multiplying a(u) by this, sensor by sensor, differentiates it in u."""
-    return 1j * rates
+    return cast(Complexes, 1j * rates)
 
 
 @kernel
