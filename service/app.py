@@ -9,6 +9,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from threadpoolctl import threadpool_limits
 
+from service import page
 from service.limits import Limits
 from service.logs import configure_logging
 from service.middleware import RequestMiddleware
@@ -57,6 +58,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     install_handlers(app)
     for router in _ROUTERS:
         app.include_router(router)
+    page.install(app)
     return app
 
 

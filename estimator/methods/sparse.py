@@ -27,6 +27,8 @@ _PAPER_ETA = 1e-5
 _LEAST_MU = 1e-3
 _MOST_MU = 0.25
 _STRONG_SHARE = 0.1
+# Detail far below the calibration error is slow to resolve, and refinement has no need of it.
+_MU_PER_CALIBRATION_ERROR = 0.125
 
 
 class SparseMethod(Method):
@@ -77,12 +79,13 @@ class SparseMethod(Method):
         )
 
     def _snapshot_program(self, scene: Scene) -> Program:
-        setup, sensors = scene.setup, scene.observation.sensors
-        positive = setup.options.signal_model == "positive"
+        setup, options, sensors = scene.setup, scene.setup.options, scene.observation.sensors
+        positive = options.signal_model == "positive"
         amplitude = math.sqrt(_strongest_power(scene))
         mu = math.sqrt(scene.noise_variance() * sensors * math.log(sensors))
-        if setup.options.noise_std is None:
-            mu = min(mu, _MOST_MU * sensors * amplitude)
+        if options.noise_std is None:
+            least = _MU_PER_CALIBRATION_ERROR * options.calibration_error if options.refine else 0
+            mu = min(max(mu, least * sensors * amplitude), _MOST_MU * sensors * amplitude)
         return Program(
             self._model,
             # Positive amplitudes refer to position 0. Otherwise the centre expands best.

@@ -17,6 +17,8 @@ from estimator.solvers.atoms import MASS, OFFSET, PHASE, fill_atom
 from estimator.solvers.pricing import weight_at
 
 _DAMPING = 1e-13
+# Negative curvature is replaced by this share of its size. More would slow the way down a valley.
+_REVERSED_CURVATURE = 0.2
 
 
 @kernel
@@ -73,12 +75,17 @@ def _hessian(gram: Reals, free: Integers, curvature: Reals, exact: bool, damping
     for row in range(free.size):
         atom, column = free[row] // 3, free[row] % 3
         hessian[row, row] *= 1 + damping
-        if column == MASS:
-            continue
-        own = curvature[atom, 0 if column == OFFSET else 2]
-        hessian[row, row] += own if exact else abs(own)
-        if exact and column == OFFSET and free[row - 1] % 3 == PHASE:
-            hessian[row, row - 1] += curvature[atom, 1]
+        sliding, cross, turning = curvature[atom, 0], curvature[atom, 1], curvature[atom, 2]
+        if not exact:  # Make each atom's own curvature positive, with the least change.
+            turning = abs(turning)
+            least = cross * cross / (turning + 1e-300)
+            sliding = max(sliding, least + _REVERSED_CURVATURE * (least - sliding))
+        if column == PHASE:
+            hessian[row, row] += turning
+        elif column == OFFSET:
+            hessian[row, row] += sliding
+            if free[row - 1] % 3 == PHASE:
+                hessian[row, row - 1] += cross
     return hessian
 
 
@@ -119,12 +126,13 @@ def longest_step(atoms: Reals, direction: Reals, leeway: float) -> float:
     length = 1.0
     for i in range(len(atoms)):
         mass, growth = atoms[i, MASS], direction[i, MASS]
-        if growth < 0:
-            length = min(length, -mass / growth)
+        life = -mass / growth if growth < 0 else math.inf
+        length = min(length, life)
         for side in (-1.0, 1.0):
             room = leeway - side * atoms[i, OFFSET]
             closing = side * direction[i, OFFSET] - room * growth
-            if closing > 0:
+            # A dying atom's offset runs away. Stopping for that would keep it alive for ever.
+            if closing > 0 and room * mass / closing < life / 2:
                 length = min(length, room * mass / closing)
     return length
 

@@ -69,6 +69,10 @@ class ChunkStore:
         limits = self._settings.lease_seconds, self._settings.chunk_attempts
         return bool(self._call("sweep", worker, *limits, _PROCESS_LOST))
 
+    def workers(self) -> list[str]:
+        """The names of those that have swept lately."""
+        return [name.decode() for name in self._call("workers")]
+
     def sign_off(self, worker: str) -> None:
         self._call("sign_off", worker)
 

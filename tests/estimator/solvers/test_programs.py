@@ -116,6 +116,16 @@ def test_merging_equal_lags_keeps_the_optimum_of_the_whole_covariance(method, so
     assert result.diagnostics.objective == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize(("sensors", "spacing"), [(4, 0.5), (8, 0.5), (8, 0.1), (16, 0.5)])
+def test_close_sources_on_a_short_array_need_no_fallback(sensors, spacing):
+    """The grid is then far finer than the beam, so the atoms are all but dependent."""
+    positions = spacing * np.arange(sensors)
+    for seed in range(200):
+        u = np.random.default_rng(seed).uniform(-0.9, 0.9, 3)
+        result = run(positions, received(positions, u, 0.005, seed=seed), calibration_error=0)
+        assert result.diagnostics.status == "optimal"
+
+
 @METHODS
 def test_a_large_weight_leaves_no_block(method):
     positions, data, _, cells = random_problem(0)

@@ -140,6 +140,10 @@ function commands.sweep(worker, lease_seconds, attempts, reason)
   return next_chunk() and 1 or 0
 end
 
+function commands.workers()
+  return redis.call('ZRANGE', WORKERS, now, '+inf', 'BYSCORE')
+end
+
 function commands.sign_off(worker)
   redis.call('ZREM', WORKERS, worker)
 end
