@@ -1,0 +1,77 @@
+"""The OpenAPI document against the live service: its examples, a generated client, a fuzzer."""
+
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema_rs
+import pytest
+
+from tests import harness
+
+BIN = Path(sys.executable).parent
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,"
+CHECKS += "response_headers_conformance,response_schema_conformance"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    """With limits so low that no generated request runs for long."""
+    limits = {"DOA_MAX_JOB_SECONDS": 3, "DOA_MAX_INLINE_SECONDS": 0.5, "DOA_MAX_SAMPLES": 10_000}
+    with harness.serve(tmp_path_factory.mktemp("openapi"), DOA_WORKER_PROCESSES=1, **limits) as one:
+        yield one
+
+
+def run(folder, program, *words):
+    variables = harness.environment(no_proxy="*", PATH=BIN)
+    done = subprocess.run(
+        [BIN / program, *words], cwd=folder, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_every_json_route_has_examples_that_run_and_answer_as_documented(service):
+    document = service.client.get("/openapi.json").json()
+    ran = set()
+    for path, operations in document["paths"].items():
+        body = operations.get("post", {}).get("requestBody", {}).get("content", {})
+        if "application/json" not in body:
+            continue
+        for example in body["application/json"]["examples"].values():
+            reply = service.client.post(path, json=example["value"])
+            assert reply.is_success, reply.text
+            documented = operations["post"]["responses"][str(reply.status_code)]
+            schema = documented["content"]["application/json"]["schema"]
+            jsonschema_rs.validate(schema | {"components": document["components"]}, reply.json())
+            ran.add(path)
+    assert len(ran) == 6
+
+
+def test_a_generated_client_makes_a_correct_call(service, tmp_path, monkeypatch):
+    words = ["generate", "--url", f"{service.url}/openapi.json", "--meta", "none"]
+    # The generator knows no image types of its own.
+    as_bytes = dict.fromkeys(["image/png", "image/svg+xml"], "application/octet-stream")
+    (tmp_path / "config.json").write_text(json.dumps({"content_type_overrides": as_bytes}))
+    words += ["--config", "config.json"]
+    run(tmp_path, "openapi-python-client", *words, "--output-path", "made", "--fail-on-warning")
+    monkeypatch.syspath_prepend(tmp_path)
+    made, models, route = map(
+        importlib.import_module, ("made", "made.models", "made.api.estimates.estimate")
+    )
+    request = models.EstimateRequest(
+        array=models.ArraySpec(elements=4, spacing=0.5),
+        snapshot=models.SplitArray(re=[1, 0, -1, 0], im=[0, 1, 0, -1]),
+    )
+    reply = route.sync(
+        client=made.Client(service.url, httpx_args={"trust_env": False}), body=request
+    )
+    assert [source.angle_deg for source in reply.sources] == pytest.approx([30])
+
+
+def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(service, tmp_path):
+    words = ["--checks", CHECKS, "--seed", "1", "--max-examples", "20", "--no-color"]
+    assert "passed" in run(tmp_path, "schemathesis", "run", f"{service.url}/openapi.json", *words)
+    assert '"level":"error"' not in service.log()

@@ -1,0 +1,67 @@
+"""The examples and the README's call, run as a user would run them."""
+
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests import harness
+
+EXAMPLES = harness.ROOT / "examples"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with harness.serve(tmp_path_factory.mktemp("examples")) as server:
+        yield server
+
+
+def output(*command, url=""):
+    variables = harness.environment(DOA_URL=url, no_proxy="*")
+    done = subprocess.run(command, cwd=harness.ROOT, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def angles(reply):
+    return [source["angle_deg"] for source in reply["sources"]]
+
+
+def test_the_library_alone():
+    found = re.findall(r"^(\S+)° ±", output(sys.executable, EXAMPLES / "library.py"), re.MULTILINE)
+    assert list(map(float, found)) == pytest.approx([-8, 21], abs=0.15)
+
+
+def test_curl(service):
+    pair, table, bound = map(json.loads, output(EXAMPLES / "curl.sh", url=service.url).splitlines())
+    assert angles(pair) + angles(table) == pytest.approx([-20, 12.5, 30], abs=0.3)
+    assert bound["std_deg"] == pytest.approx([0.23], abs=0.005)
+
+
+def test_the_study(service):
+    text = output(sys.executable, EXAMPLES / "study.py", url=service.url)
+    rmse_db, crb_db = np.array(re.findall(r"default: RMSE (\S+) dB, bound (\S+)", text), float).T
+    assert rmse_db == pytest.approx(crb_db, abs=0.5)
+    assert rmse_db.size == 3
+
+
+def test_the_radar_frame(service, tmp_path):
+    text = output(sys.executable, EXAMPLES / "radar_frame.py", tmp_path / "a.png", url=service.url)
+    points = np.array(re.findall(r"(\S+) m +(\S+)°", text), float)
+    truth = [(8, -40), (35.4, -28), (21.7, -12), (30, 3), (30, 10), (14.3, 25), (27.1, 48)]
+    assert points[points[:, 1].argsort()] == pytest.approx(np.array(truth), abs=0.3)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_readme_shows_the_real_reply(service):
+    readme = (harness.ROOT / "README.md").read_text()
+    command = re.search(r"^curl .*", readme, re.MULTILINE)[0]
+    reply = json.loads(output("sh", "-c", command.replace("http://127.0.0.1:8000", service.url)))
+    shown = json.loads(re.search(r"```json\n(.*?)```", readme, re.DOTALL)[1])
+    assert (reply.keys(), reply["warnings"]) == (shown.keys(), shown["warnings"])
+    for source, printed in zip(reply["sources"], shown["sources"], strict=True):
+        assert source.pop("amplitude") == pytest.approx(printed.pop("amplitude"), abs=0.005)
+        assert source == pytest.approx(printed, abs=0.005)
