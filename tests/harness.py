@@ -72,7 +72,7 @@ def running(command, port, folder, wait_for="/readyz", **variables):
     with log_path.open("ab") as log:
         process = subprocess.Popen(
             [str(word) for word in command],
-            cwd=ROOT,
+            cwd=folder,
             env=environment(**variables),
             stdout=log,
             stderr=log,
@@ -93,10 +93,18 @@ def running(command, port, folder, wait_for="/readyz", **variables):
         process.wait()
 
 
-def gateway(folder, *arguments, app="service.app:create_app", **variables):
+def gateway(folder, *arguments, **variables):
     """The gateway alone under uvicorn: it has no queue unless DOA_REDIS_URL is given."""
     port = free_port()
-    command = [sys.executable, "-m", "uvicorn", "--factory", app, "--port", port]
+    command = [
+        sys.executable,
+        "-m",
+        "uvicorn",
+        "--factory",
+        "service.app:create_app",
+        "--port",
+        port,
+    ]
     quiet = ["--no-access-log", "--log-level", "warning", "--timeout-keep-alive", 600]
     return running([*command, *quiet, *arguments], port, folder, **variables)
 
