@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-install lint bench accuracy lock
+.PHONY: run test test-slow lint bench accuracy lock
 
 run: .venv/.runtime
 	$(BIN)/doa serve $(ARGS)
@@ -11,8 +11,8 @@ test: .venv/.dev
 	$(BIN)/python -c "import estimator; estimator.warm_up()"
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
-test-install: .venv/.dev
-	$(BIN)/pytest -n 2 tests/installs.py $(ARGS)
+test-slow: .venv/.dev
+	$(BIN)/pytest -n 2 -m slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -20,11 +20,7 @@ from estimator.scene import Scene
 def resolve(scene: Scene, method: Method) -> Findings:
     proposal = method.propose(scene, scene.count)
     ladder = scene.ladder
-    improved = [
-        ladder.offer(proposal.u[:k]) for k in range(2, min(proposal.strong, ladder.most) + 1)
-    ]
-    if any(improved):
-        ladder.explore()
+    ladder.consider(proposal.u[: proposal.strong], scene.count)
     crowded = method.sparse and _may_be_crowded(scene) and _resolve_on_coarray(scene, proposal)
     findings = crowded or _resolve_on_array(scene, proposal)
     if ladder.test.given_variance is not None:

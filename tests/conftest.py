@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 from tests import harness
@@ -13,3 +15,11 @@ def server(tmp_path_factory):
 @pytest.fixture(scope="session")
 def client(server):
     return server.client
+
+
+@pytest.fixture(autouse=True)
+def logging_as_it_was():
+    """A command run in this process points the logs at a stream that is closed afterwards."""
+    handlers, level = logging.root.handlers[:], logging.root.level
+    yield
+    logging.root.handlers, logging.root.level = handlers, level

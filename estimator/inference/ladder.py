@@ -50,6 +50,18 @@ class Ladder:
             pass
         return self.fits[min(order, len(self.fits) - 1)]
 
+    def consider(self, candidates: Sequence[float], count: int) -> None:
+        """Try the strongest two, three and so on of a method's candidates as starting points."""
+        known, height = self.reach(max(count, self.order)), len(self.fits)
+        most, near = min(len(candidates), self.most), len(known.u) + _PATIENCE
+        if most > near:
+            # Noise gives candidates by the dozen, and a search from each number of them is slow.
+            all_at_once = self.likelihood.refine(self._data, candidates[:most])
+            most = most if self.test.is_promising(known, all_at_once) else near
+        improved = [self.offer(candidates[:size]) for size in range(2, most + 1)]
+        if any(improved) or len(self.fits) > height:
+            self.explore()
+
     def offer(self, start: Sequence[float]) -> bool:
         """Search from `start`, unless it is known to lead nowhere new. True if it fits better."""
         known = self.reach(len(start))

@@ -18,6 +18,7 @@ _BEYOND_DOUBT = 9.0
 # Smooth errors, such as a curved wavefront, gather their energy beside a source and seem to split
 # it. On the recordings such a split explains up to 2.5 times the floor, and twice what it leaves.
 _SPLIT_MARGIN = 3.0
+_PROMISING = 0.35
 
 
 @dataclass(slots=True)
@@ -93,6 +94,12 @@ class OrderTest:
     def significant(self, order: int, before: float, after: float) -> bool:
         snapshots = self.observation.snapshots
         return self.margin(order, before, after, snapshots, self.given_variance) > 0
+
+    def is_promising(self, known: Fit, larger: Fit) -> bool:
+        """Whether a much larger fit comes near to what its sources would need."""
+        steps = range(len(known.u) + 1, len(larger.u) + 1)
+        needed = -sum(self.margin(order, 1, 1, self.observation.snapshots, None) for order in steps)
+        return math.log(known.misfit / larger.misfit) > _PROMISING * needed
 
     def _best(
         self,

@@ -62,6 +62,12 @@ def test_more_sources_than_can_be_identified_are_refused(snapshots, sources, mos
         run(NESTED, received(NESTED, [0.1], snapshots=snapshots), sources=sources)
 
 
+@pytest.mark.parametrize(("sensors", "count"), [(32, 12), (86, 15)])
+def test_many_equal_sources_are_counted_though_each_looks_like_noise(sensors, count):
+    for trial in counting.blind(sensors, 1, count, 10):
+        assert trial.count_is_right
+
+
 def test_coherent_sources_are_counted():
     line, u = half_waves(12), [-0.5, 0.1, 0.4]
     result = run(line, received(line, u, 0.1, 50, coherent=True))

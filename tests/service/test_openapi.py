@@ -71,7 +71,14 @@ def test_a_generated_client_makes_a_correct_call(service, tmp_path, monkeypatch)
     assert [source.angle_deg for source in reply.sources] == pytest.approx([30])
 
 
-def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(service, tmp_path):
-    words = ["--checks", CHECKS, "--seed", "1", "--max-examples", "20", "--no-color"]
+@pytest.mark.parametrize(
+    "effort",
+    [
+        "--max-examples 8 --phases examples,fuzzing",
+        pytest.param("--max-examples 100", marks=pytest.mark.slow),
+    ],
+)
+def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(service, tmp_path, effort):
+    words = ["--checks", CHECKS, "--seed", "1", "--no-color", *effort.split()]
     assert "passed" in run(tmp_path, "schemathesis", "run", f"{service.url}/openapi.json", *words)
     assert '"level":"error"' not in service.log()

@@ -16,7 +16,7 @@ def holds(value, stored):
         return all(holds(value[name], part) for name, part in stored.items())
     if isinstance(stored, list):
         return len(value) == len(stored) and all(map(holds, value, stored))
-    return value == pytest.approx(stored, rel=1e-12)
+    return value == (pytest.approx(stored, rel=1e-12) if isinstance(stored, float) else stored)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

@@ -1,4 +1,4 @@
-"""The package installed outside the checkout. Too slow for `make test`: run `make test-install`.
+"""The package installed outside the checkout.
 
 Each install is made from the last commit, on each of PYTHONS, and compiles its own kernels.
 """
@@ -18,6 +18,8 @@ from tests.queue_harness import RemoteJob, study
 
 UV = Path(sys.executable).with_name("uv")
 LOCK = harness.ROOT / "requirements.lock"
+
+pytestmark = pytest.mark.slow
 
 
 def run(*command, folder, **variables):
