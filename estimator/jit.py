@@ -10,9 +10,6 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Reordering lets sums vectorise. NaN and infinity keep their meaning, so failures stay visible.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
 
 @cache
 def _digest_of_all_kernels() -> str:
@@ -25,5 +22,7 @@ def kernel(function: _Function) -> _Function:
     # numba notices a change to a kernel's own file, but not to the kernels that it calls.
     # It names cache files by __qualname__, so this keeps an upgrade from loading stale code.
     function.__qualname__ += f"_{_digest_of_all_kernels()}"
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    # No fastmath: with it, code fresh from the compiler rounds otherwise than code from the cache,
+    # and a study's numbers would depend on which process ran each chunk.
+    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy")
     return cast(_Function, compile_(function))

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from tests import harness
-from tests.queue_harness import RemoteJob, study
+from tests.queue_harness import RemoteJob, numbers, numbers_in_process, study
 
 UV = Path(sys.executable).with_name("uv")
 LOCK = harness.ROOT / "requirements.lock"
@@ -80,7 +80,10 @@ def test_an_install_serves_an_estimate_a_study_and_the_page(tmp_path, install, p
         sources = server.client.post("/v1/estimate", content=request).json()["sources"]
         assert [source["angle_deg"] for source in sources] == pytest.approx([-20, 12.5], abs=0.3)
         job = RemoteJob(server.client, study(20))
-        assert len(job.final_result()["rows"]) == 4
+        rows = numbers(job.final_result())
+        assert len(rows) == 4
+        # Another Python may have another NumPy, which may round otherwise.
+        assert python != sys.executable or rows == numbers_in_process(study(20))
         for path in ("/", "/static/chart.js", "/docs", "/swagger/swagger-ui.css"):
             assert server.client.get(path).status_code == 200
         assert job.get("/figure.png").status_code == 200
