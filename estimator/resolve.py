@@ -35,7 +35,11 @@ def _resolve_on_array(scene: Scene, proposal: Proposal) -> Findings:
     data, start = observation.components, proposal.u[:count]
     positive = setup.options.signal_model == "positive" and observation.snapshots == 1
     likelihood = setup.real_likelihood if positive else setup.likelihood
-    free = best = scene.ladder.finish(start, count)
+    if setup.options.refine:
+        free = best = scene.ladder.finish(start, count)
+    else:  # The maximum serves the error bars only, and the survey has usually found it.
+        scene.ladder.offer(start)
+        free = best = scene.ladder.reach(count)
     caveats: list[Caveat] = []
     if positive:
         best = likelihood.refine(data, free.u)

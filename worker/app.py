@@ -6,6 +6,7 @@ import os
 import socket
 import uuid
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 from celery import Celery, bootsteps, signals
@@ -26,11 +27,12 @@ logger = logging.getLogger(__name__)
 
 def run_worker(redis_url: str, settings: QueueSettings) -> int:
     """Work until SIGTERM or SIGINT, finish the chunks in hand, and return an exit code."""
+    os.nice(settings.worker_nice)
     # Before the pool forks, so that every child, and every replacement, starts warm.
     warm_up_in_turn()
+    import_module("scipy.optimize")
     threadpool_limits(1)
     gc.freeze()
-    os.nice(settings.worker_nice)
     # With a receiver on this signal Celery leaves logging as we have set it up.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     logging.getLogger("celery").setLevel(logging.WARNING)

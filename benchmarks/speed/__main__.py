@@ -1,6 +1,7 @@
 """Print every figure of speed and memory. The exit status says whether all targets are met."""
 
 import argparse
+import warnings
 
 from threadpoolctl import threadpool_limits
 
@@ -26,6 +27,7 @@ def main() -> int:
     chosen = parser.parse_args().only
     estimator.warm_up()
     threadpool_limits(1)
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # From the baseline.
     met = [print_table(title, run()) for name, (title, run) in _PARTS.items() if name in chosen]
     if "peers" in chosen:
         peers.print_comparison()

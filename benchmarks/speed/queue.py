@@ -16,11 +16,11 @@ from tests.queue_harness import RemoteJob, parts, study
 _SPARSE = {*METHODS, "default"}
 _EXPERIMENTS = ("paper-snr", "paper-sensors", "paper-grid", "paper-snapshots")
 _USUAL_TRIALS = 1000
+_ROUNDS = 3
 
 
 def figures() -> Iterator[Figure]:
     snr_study = Study(preset="paper-snr")
-    loop_ms = _plain_loop_ms(snr_study)
     four = snr_study.model_dump(mode="json", exclude_defaults=True, exclude={"preset"})
     del four["estimators"]["default"]
     with service() as server:
@@ -32,9 +32,14 @@ def figures() -> Iterator[Figure]:
                 {"preset": "paper-snr"},
             ),
         ):
-            trial_ms = 1000 * _run(server, body)[0] / snr_study.total_trials
-            detail = f"{trial_ms:.3g} ms a trial against {loop_ms:.3g}"
-            yield Figure(name, loop_ms / trial_ms, "×", least=100, detail=detail)
+            # The two sides take turns, as a shared machine's speed drifts within a minute.
+            loop_ms, trial_ms = [_plain_loop_ms(snr_study)], []
+            for _ in range(_ROUNDS):
+                trial_ms.append(1000 * _run(server, body)[0] / snr_study.total_trials)
+                loop_ms.append(_plain_loop_ms(snr_study))
+            plain_ms, queued_ms = np.median(loop_ms), np.median(trial_ms)
+            detail = f"{queued_ms:.3g} ms a trial against {plain_ms:.3g}"
+            yield Figure(name, plain_ms / queued_ms, "×", least=100, detail=detail)
 
 
 def fallbacks() -> Iterator[Figure]:
