@@ -1,8 +1,8 @@
 // The form that describes the data, the array and the methods, read as parts of a request.
 
+import { ask } from "./api.js";
 import { byId, html } from "./dom.js";
 
-const METHODS = ["taylor2", "taylor1", "neighbor", "lasso", "ml", "bartlett", "capon", "music", "root_music", "esprit"];
 const CHOSEN_AT_FIRST = ["taylor2", "bartlett"];
 
 export const form = byId("scene");
@@ -66,7 +66,8 @@ function takeFiles() {
   form.requestSubmit();
 }
 
-for (const method of METHODS) {
+const known = (await ask({ path: "openapi.json" })).components.schemas.Options.properties.method;
+for (const method of new Set([known.default, ...known.enum])) {
   const box = html("input", { type: "checkbox", name: "method", value: method });
   box.checked = CHOSEN_AT_FIRST.includes(method);
   byId("methods").append(html("label", {}, box, ` ${method}`));
