@@ -23,7 +23,8 @@ def expected_seconds(
     scan = 1e-8 * (sensors + sources) * array.aperture * (sources + min(components, 12))
     newton = 2e-8 * sensors * sources * (sources + components)
     compression = 1e-9 * sensors * components * (snapshots + 10 * components)
-    return _OVERHEAD + solve + spectrum + sources * (scan + newton) + compression
+    crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
+    return _OVERHEAD + solve + spectrum + sources * (scan + newton) * crowding + compression
 
 
 def _lags(array: LinearArray) -> float:

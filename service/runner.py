@@ -86,7 +86,9 @@ class Runner:
             metrics.count_estimates(estimator.options.method, [reply])
             return json_response(reply)
 
-        return await self.run(self.is_warm and seconds <= _LOOP_SECONDS, work)
+        # With a caller's own μ there is no telling how long the solve will take.
+        is_light = self.is_warm and seconds <= _LOOP_SECONDS and estimator.options.mu is None
+        return await self.run(is_light, work)
 
     async def estimate_batch(self, estimator: Estimator, batch: BatchRequest) -> Response:
         """Share the items among the cores, in slices short enough for others to get a turn."""

@@ -66,10 +66,9 @@ def environment(**variables):
 
 
 @contextmanager
-def running(command, port, folder, wait_for="/readyz", **variables):
-    """Run a command that serves on `port`. It and its process group end with the block."""
-    log_path = Path(folder) / f"server-{port}.log"
-    with log_path.open("ab") as log:
+def background(command, log_path, folder=ROOT, **variables):
+    """Run a command; it and its process group end with the block."""
+    with Path(log_path).open("ab") as log:
         process = subprocess.Popen(
             [str(word) for word in command],
             cwd=folder,
@@ -78,19 +77,28 @@ def running(command, port, folder, wait_for="/readyz", **variables):
             stderr=log,
             start_new_session=True,
         )
-    client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False)
     try:
-        server = Server(port, process, client, log_path)
-        server.wait_for(wait_for)
-        yield server
+        yield process
     finally:
-        client.close()
-        process.terminate()
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(30)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+@contextmanager
+def running(command, port, folder, **variables):
+    """Run a command that serves on `port`, from when it is ready until the block ends."""
+    log_path = Path(folder) / f"server-{port}.log"
+    with (
+        background(command, log_path, folder, **variables) as process,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False) as client,
+    ):
+        server = Server(port, process, client, log_path)
+        server.wait_for("/readyz")
+        yield server
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(30)
 
 
 def gateway(folder, *arguments, **variables):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ import pytest
 from tests import harness
 
 EXAMPLES = harness.ROOT / "examples"
+NEEDS_CURL = pytest.mark.skipif(not shutil.which("curl"), reason="no curl on PATH")
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +37,7 @@ def test_the_library_alone():
     assert list(map(float, found)) == pytest.approx([-8, 21], abs=0.15)
 
 
+@NEEDS_CURL
 def test_curl(service):
     pair, table, bound = map(json.loads, output(EXAMPLES / "curl.sh", url=service.url).splitlines())
     assert angles(pair) + angles(table) == pytest.approx([-20, 12.5, 30], abs=0.3)
@@ -56,6 +59,7 @@ def test_the_radar_frame(service, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
+@NEEDS_CURL
 def test_the_readme_shows_the_real_reply(service):
     readme = (harness.ROOT / "README.md").read_text()
     command = re.search(r"^curl .*", readme, re.MULTILINE)[0]

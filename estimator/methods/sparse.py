@@ -26,6 +26,8 @@ _PAPER_ETA = 1e-5
 # fits its own grid error. The second keeps an overestimated σ from hiding the sources.
 _LEAST_MU = 1e-3
 _MOST_MU = 0.25
+# On a long array that second bound would let in noise peaks by the hundred.
+_NOISE_PEAKS_ADMITTED = 16
 _STRONG_SHARE = 0.1
 # Detail far below the calibration error is slow to resolve, and refinement has no need of it.
 _MU_PER_CALIBRATION_ERROR = 0.125
@@ -85,7 +87,9 @@ class SparseMethod(Method):
         mu = math.sqrt(scene.noise_variance() * sensors * math.log(sensors))
         if options.noise_std is None:
             least = _MU_PER_CALIBRATION_ERROR * options.calibration_error if options.refine else 0
-            mu = min(max(mu, least * sensors * amplitude), _MOST_MU * sensors * amplitude)
+            rarity = max(math.log(sensors / _NOISE_PEAKS_ADMITTED), 0) / math.log(sensors)
+            most = max(_MOST_MU * sensors * amplitude, mu * math.sqrt(rarity))
+            mu = min(max(mu, least * sensors * amplitude), most)
         return Program(
             self._model,
             # Positive amplitudes refer to position 0. Otherwise the centre expands best.

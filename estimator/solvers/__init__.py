@@ -7,13 +7,16 @@ from estimator.solvers.fast import solve_fast
 from estimator.solvers.reference import solve_reference
 from estimator.solvers.solution import Solution
 
+# In active cells times rows. Beyond this, Clarabel would take minutes.
+_LARGEST_RESCUE = 4000
+
 
 def solve(program: Program, solver: str = "fast") -> Solution:
     """Solve with `fast` or `reference`. What `fast` cannot prove goes to Clarabel, visibly."""
     if solver == "reference":
         return solve_reference(program)
     attempt = solve_fast(program)
-    if attempt.status == "optimal":
+    if attempt.status == "optimal" or attempt.cells.size * program.data.size > _LARGEST_RESCUE:
         return attempt
     rescue = solve_reference(program, first_cells=attempt.cells)
     if rescue.status == "optimal":

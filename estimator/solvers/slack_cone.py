@@ -20,6 +20,7 @@ from estimator.solvers.interior import (
 from estimator.solvers.pricing import GridTuple, highest_peaks, largest, shape_correlations
 
 _MOST_ROUNDS = 60
+_MOST_CELLS = 200
 _ADDED_PER_ROUND = 12
 
 
@@ -151,7 +152,7 @@ def solve_slack_cone(
             if scores[cell] < 0.9 * mu:
                 working[cell] = 0.0
             scores[cell] = 0.0
-        if not largest(scores, 0.0) > mu * (1 + tolerance):
+        if not largest(scores, 0.0) > mu * (1 + tolerance) or cells.size > _MOST_CELLS:
             break
         _enlist(working, scores, mu * (1 - min(1 - shrink, 0.01)))
     return cells, x, objective, bound

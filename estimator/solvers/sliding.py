@@ -27,6 +27,9 @@ _MOST_ROUNDS = 300
 _MOST_STEPS = 30
 _MOST_ATOMS = 400
 _ADDED_PER_ROUND = 8
+# A tiny μ keeps hundreds of atoms for minutes. Work is counted, not timed, so that it repeats.
+_MOST_PRODUCTS = 1e9
+_MOST_PRODUCTS_PER_ENTRY = 500.0
 # In the first rounds a second-order atom may slide into other cells, which saves a round for
 # each edge crossed. The model jumps a little at an edge, so later rounds keep to the cell.
 _ROAMING_ROUNDS = 3
@@ -100,6 +103,7 @@ def solve_sliding(
     atoms, steering = np.zeros((capacity, 4)), np.empty((capacity, data.size), np.complex128)
     residual = data.copy()
     count: Count = np.int64(0)
+    budget = max(_MOST_PRODUCTS, _MOST_PRODUCTS_PER_ENTRY * data.size * grid[2])
     for round_ in range(_MOST_ROUNDS + 1):
         objective = evaluate(shapes, weights, data, mu, atoms[:count], steering, residual)
         real, imag = shape_correlations(rates, shapes, grid, residual)
@@ -107,7 +111,7 @@ def solve_sliding(
         shrink = mu / largest(scores, mu)  # Makes the residual feasible for the dual.
         bound = shrink * (real_inner(data, residual) - shrink * real_inner(residual, residual) / 2)
         excess = max(1 / shrink - 1, 1 - bound / (objective + 1e-300))
-        if not excess > tolerance or round_ == _MOST_ROUNDS:
+        if not excess > tolerance or round_ == _MOST_ROUNDS or budget < 0:
             break
         floor = max(admission_floor(mu / shrink, mu), mu * (1 + tolerance / 2))
         for cell in highest_peaks(scores, floor, min(_ADDED_PER_ROUND, capacity - count)):
@@ -121,6 +125,7 @@ def solve_sliding(
         for step in range(_MOST_STEPS):
             leeway = _ROAMING_LEEWAY if roaming and step < 4 else 1.0
             living = atoms[:count]
+            budget -= (3 * count) ** 2 * (data.size + count)
             stepped = _newton_step(
                 shapes, weights, data, mu, positive, living, steering, residual, settled, leeway
             )

@@ -21,7 +21,9 @@ DROP = """([name, bytes]) => {
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH")
+pytestmark = pytest.mark.skipif(
+    not (CHROMIUM and shutil.which("curl")), reason="no chromium or no curl on PATH"
+)
 expect.set_options(timeout=30_000)
 
 

@@ -146,6 +146,20 @@ def test_an_unproven_answer_goes_to_clarabel_and_says_so(monkeypatch, signal_mod
     assert result.diagnostics.objective == pytest.approx(proven.objective, rel=1e-5)
 
 
+def test_a_program_too_dense_to_finish_stops_and_says_so():
+    line = half_waves(86)
+    result = run(line, received(line, [0.1, 0.5], 0.1), mu=1e-6)
+    assert (result.diagnostics.solver, result.diagnostics.status) == ("fast", "not_converged")
+    assert found(result) == pytest.approx([0.1, 0.5], abs=5e-4)
+
+
+def test_noise_on_a_long_array_leaves_a_sparse_program():
+    line = half_waves(192)
+    result = run(line, received(line, [], 1), ["coefficients"])
+    assert (result.sources, result.diagnostics.status) == ([], "optimal")
+    assert np.count_nonzero(result.coefficients.blocks[:, 0]) < 60
+
+
 def test_a_program_that_neither_solver_finishes_says_so(monkeypatch):
     def give_up(*_, **__):
         raise cp.SolverError
