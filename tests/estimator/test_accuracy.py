@@ -95,3 +95,17 @@ def test_a_pair_never_collapses(sources, calibration_error):
         strongest = max(source.power for source in result.sources)
         assert strongest < (8 if calibration_error else 40) * 1.5
         assert strongest < 2 or "sources_too_close" in codes(result)
+
+
+def test_a_curved_wavefront_seldom_splits_a_source_into_two_strong_ones():
+    """The errors come to twice the default calibration_error, so a weak companion may show."""
+    line, splits = half_waves(32), 0
+    bend = np.exp(0.5j * np.linspace(-1, 1, 32) ** 2)
+    for seed in range(100):
+        gains = bend * (1 + 0.08 * noise(np.random.default_rng(seed), 32))
+        result = run(line, gains * received(line, [0.12], 0.01, seed=seed + 1000))
+        *others, strongest = sorted(source.power for source in result.sources)
+        if max(others, default=0) > strongest / 10:
+            splits += 1
+            assert "sources_too_close" in codes(result)
+    assert splits <= 10
