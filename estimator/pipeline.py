@@ -53,10 +53,8 @@ class Estimator:
         self._check_count(observation.snapshots)
         if observation.scale == 0:
             setup, silence = self._surveyor.setup, Proposal([], lambda: np.zeros(self.grid_size))
-            findings, scale = (
-                Findings([], 1.0, 0.0, silence, "none", [], self.options.noise_std),
-                0.0,
-            )
+            findings = Findings([], 1.0, 0.0, silence, "none", [], self.options.noise_std)
+            scale = 0.0
         else:
             scene, findings = self._find(observation)
             setup, scale = scene.setup, scene.observation.scale

@@ -7,7 +7,6 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from threadpoolctl import threadpool_limits
 
 from service import page
 from service.limits import Limits
@@ -18,7 +17,7 @@ from service.problems import install_handlers
 from service.routes import estimates, files, health, jobs, results, scenarios
 from service.runner import Runner
 from service.settings import Settings
-from worker.kernels import warm_up_in_turn
+from worker.kernels import prepare_process
 from worker.store import JobStore
 
 _ROUTERS = [
@@ -68,7 +67,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     configure_logging(state.settings.log_level)
     state.store = JobStore(state.settings)
     state.runner = Runner(state.limits, state.settings.batch_helpers)
-    state.runner.start_warming(_prepare_process)
+    state.runner.start_warming(_prepare_gateway)
     try:
         yield
     finally:
@@ -76,13 +75,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         await state.store.close()
 
 
-def _prepare_process() -> None:
+def _prepare_gateway() -> None:
     # While a thread runs Python, the loop waits this long each time it needs the GIL back.
     sys.setswitchinterval(0.0002)
-    warm_up_in_turn()
-    # After the warm-up, which loads SciPy's BLAS beside NumPy's.
-    threadpool_limits(1)
-    # A full collection would otherwise walk all of numba, and stall a request for 100 ms.
-    gc.collect()
-    gc.freeze()
+    prepare_process()
     gc.set_threshold(20_000)

@@ -4,7 +4,6 @@ Half of an estimate's time is spent in Python, so threads alone cannot fill a se
 starts at the first batch that could use it, joins in once it is warm, and ends with its pipe.
 """
 
-import gc
 import logging
 import subprocess
 import sys
@@ -14,12 +13,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import orjson
-from threadpoolctl import threadpool_limits
 
 from estimator.wire import BatchRequest
 from service.logs import configure_logging
 from worker import batches
-from worker.kernels import warm_up_in_turn
+from worker.kernels import prepare_process
 
 _READY = b"ready\n"
 _log = logging.getLogger(__name__)
@@ -100,9 +98,7 @@ class Helpers:
 
 def _serve() -> None:
     configure_logging()
-    warm_up_in_turn()
-    threadpool_limits(1)
-    gc.freeze()
+    prepare_process()
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     reply = _READY
     while True:

@@ -1,6 +1,5 @@
 """The Celery worker. docs/queue.md gives the reason for each setting."""
 
-import gc
 import logging
 import os
 import socket
@@ -10,11 +9,10 @@ from importlib import import_module
 from typing import Any
 
 from celery import Celery, bootsteps, signals
-from threadpoolctl import threadpool_limits
 
 from worker.broker import TASK, Publisher, celery_app
 from worker.cores import usable_cores
-from worker.kernels import warm_up_in_turn
+from worker.kernels import prepare_process
 from worker.settings import QueueSettings
 from worker.store import ChunkStore, StoreUnavailableError
 from worker.tasks import run_next_chunks
@@ -29,10 +27,8 @@ def run_worker(redis_url: str, settings: QueueSettings) -> int:
     """Work until SIGTERM or SIGINT, finish the chunks in hand, and return an exit code."""
     os.nice(settings.worker_nice)
     # Before the pool forks, so that every child, and every replacement, starts warm.
-    warm_up_in_turn()
     import_module("scipy.optimize")
-    threadpool_limits(1)
-    gc.freeze()
+    prepare_process()
     # With a receiver on this signal Celery leaves logging as we have set it up.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     logging.getLogger("celery").setLevel(logging.WARNING)

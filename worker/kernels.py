@@ -1,11 +1,13 @@
-"""Warms the estimator up without every process compiling the same kernels at once."""
+"""Gets a process ready to estimate, without all of them compiling the same kernels at once."""
 
 import fcntl
+import gc
 import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from numba.core import event
+from threadpoolctl import threadpool_limits
 
 import estimator
 
@@ -32,7 +34,12 @@ class _TurnTaker(event.Listener):
         """The lock is kept until every kernel is compiled."""
 
 
-def warm_up_in_turn() -> None:
+def prepare_process() -> None:
     """On a cold cache one process compiles; the others wait, then load what it wrote."""
     with ExitStack() as held, event.install_listener("numba:compile", _TurnTaker(held)):
         estimator.warm_up()
+    # After the warm-up, which loads SciPy's BLAS beside NumPy's.
+    threadpool_limits(1)
+    # A full collection would otherwise walk all of numba, and stall an estimate for 100 ms.
+    gc.collect()
+    gc.freeze()
