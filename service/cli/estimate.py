@@ -56,12 +56,18 @@ def estimate(
         for_plot: tuple[Extra, ...] = ("spectrum",) if plot or output == "plot" else ()
         result = reading.estimator.estimate(reading.measurement, {*reading.include, *for_plot})
         result.warnings = [*reading.caveats, *result.warnings]
+        if for_plot and result.spectrum and not result.spectrum.u.size:
+            message = "The spectrum has no cell in so narrow a view. Widen it, or raise grid_size."
+            raise InputError("estimator.field_of_view_deg", message)
         if plot and result.spectrum:
             estimate_report.save_figure(result, result.spectrum, plot)
     except (InputError, ValidationError) as error:
         faults = describe_refusal(error)["errors"]
         lines = (f"{fault['field']}: {fault['message']}" for fault in faults)
         refuse("\n".join(map(estimate_flags.with_flag_names, lines)))
+    if output == "plot" and result.spectrum:
+        view_deg = reading.estimator.options.field_of_view_deg
+        estimate_report.print_plot(result, result.spectrum, view_deg)
     _print(result, output, with_spectrum="spectrum" in reading.include)
 
 
@@ -79,8 +85,6 @@ def _print(result: Estimate, output: str, with_spectrum: bool) -> None:
         asked = result if with_spectrum else dataclasses.replace(result, spectrum=None)
         print(json.dumps(asked.to_dict(), indent=2))
         return
-    if output == "plot" and result.spectrum:
-        estimate_report.print_plot(result, result.spectrum)
     estimate_report.print_table(result)
 
 

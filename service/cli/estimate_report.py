@@ -9,7 +9,6 @@ from rich.table import Table
 
 from estimator import Estimate, InputError
 from estimator.arrays import Reals
-from estimator.model.view import degrees
 from estimator.result import Spectrum
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -40,10 +39,9 @@ def print_table(estimate: Estimate) -> None:
         print(f"Warning ({caveat.code}): {caveat.message}")
 
 
-def print_plot(estimate: Estimate, spectrum: Spectrum) -> None:
+def print_plot(estimate: Estimate, spectrum: Spectrum, view_deg: tuple[float, float]) -> None:
     """The spectrum in ASCII, with ^ under each source."""
-    end = degrees(2 * spectrum.u[-1] - spectrum.u[-2])  # The grid stops a cell short of the view.
-    low, high = np.round(spectrum.angle_deg[0], 2), np.round(end, 2)
+    low, high = view_deg
 
     def columns(angles: Reals) -> np.ndarray:
         places = np.rint((angles - low) / (high - low) * (_PLOT_COLUMNS - 1))

@@ -68,6 +68,12 @@ def test_a_plot_peaks_above_the_source(run):
     assert lines[0][column] == "#"
 
 
+def test_a_plot_of_a_view_so_narrow_that_the_source_lies_outside(run):
+    plot = f"a.npy {UNIFORM} --format plot --field-of-view-deg"
+    assert "outside_field_of_view" in run(f"{plot} -0.2,0.2").stdout
+    assert "no cell in so narrow a view" in run(f"{plot} 0.1,0.3").stderr
+
+
 def test_a_figure_adds_nothing_to_the_json(run):
     assert "spectrum" not in json.loads(run(f"a.npy {UNIFORM} --json --plot a.svg").stdout)
     assert "Angle from broadside" in Path("a.svg").read_text()
