@@ -5,9 +5,9 @@
 [0.25]
 """
 
+from estimator.array.geometry import LinearArray
+from estimator.data.measurement import Measurement
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
-from estimator.model.measurement import Measurement
 from estimator.options import PAPER_MODE, Options
 from estimator.pipeline import Estimator, estimate, warm_up
 from estimator.result import Caveat, Estimate, Source

@@ -9,10 +9,10 @@ leading axes, unchecked, and gives infinity there.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.geometry import LinearArray
+from estimator.array.steering import derivative_factor, steering_matrix
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
-from estimator.model.steering import derivative_factor, steering_matrix
+from estimator.numerics.types import Complexes, Reals
 
 # Information below this fraction of a lone source's is mostly rounding error.
 _SINGULAR = 1e-13

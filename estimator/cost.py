@@ -1,6 +1,6 @@
 """What an estimate will cost, roughly, before it is run. The rates are those of one modern core."""
 
-from estimator.model.geometry import LinearArray
+from estimator.array.geometry import LinearArray
 from estimator.options import Options
 
 _OVERHEAD = 2e-4

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator import cost
-from estimator.checks import dead_channels
+from estimator.array.geometry import LinearArray
+from estimator.data.measurement import Measurement
+from estimator.data.observation import Observation, observe
+from estimator.detection import dead_channels
 from estimator.errors import InputError
 from estimator.findings import Findings
 from estimator.methods import METHODS
 from estimator.methods.base import Proposal
-from estimator.model.geometry import LinearArray
-from estimator.model.measurement import Measurement
-from estimator.model.observation import Observation, observe
 from estimator.options import PAPER_MODE, Extra, Options
 from estimator.report import report
 from estimator.resolve import resolve

@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from estimator.checks import geometry
+from estimator.array.view import View, degrees
+from estimator.detection import geometry
+from estimator.detection.uncertainty import deviation_in_degrees
 from estimator.findings import Finding, Findings
-from estimator.inference.uncertainty import deviation_in_degrees
-from estimator.model.view import View, degrees
 from estimator.options import Extra
 from estimator.result import Caveat, Coefficients, Diagnostics, Estimate, Source, Spectrum
 from estimator.scene import Setup

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from estimator.checks import fit_quality, source_quality
+from estimator.detection import fit_quality, source_quality
+from estimator.detection.crowd import Crowd
+from estimator.detection.noise import Residual
+from estimator.detection.uncertainty import local_deviations, widening
 from estimator.findings import Finding, Findings
-from estimator.inference.crowd import Crowd
-from estimator.inference.noise import Residual
-from estimator.inference.uncertainty import local_deviations, widening
 from estimator.likelihood.fit import Fit, Likelihood
 from estimator.likelihood.uncorrelated import UncorrelatedLikelihood
 from estimator.methods.base import Method, Proposal

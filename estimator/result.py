@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from estimator.arrays import Complexes, Reals
+from estimator.numerics.types import Complexes, Reals
 
 WarningCode = Literal[
     "aliasing",
@@ -35,6 +35,18 @@ class Caveat:
 
     code: WarningCode
     message: str
+    cause: str | None = None
+    """The finer diagnosis, such as `clipping`. The list of causes is open."""
+    channels: tuple[int, ...] | None = None
+    """The channels concerned, counting from 0."""
+
+    def to_dict(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {"code": self.code, "message": self.message}
+        if self.cause is not None:
+            fields["cause"] = self.cause
+        if self.channels is not None:
+            fields["channels"] = list(self.channels)
+        return fields
 
 
 @dataclass(slots=True)
@@ -99,7 +111,7 @@ class Estimate:
             "sources": [_source_to_dict(source) for source in self.sources],
             "noise_std": self.noise_std,
             "residual_fraction": self.residual_fraction,
-            "warnings": [_fields(caveat) for caveat in self.warnings],
+            "warnings": [caveat.to_dict() for caveat in self.warnings],
             "diagnostics": _fields(self.diagnostics),
         }
         if self.spectrum is not None:

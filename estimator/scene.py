@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from estimator.inference.ladder import Ladder
-from estimator.inference.noise import LEAST_VARIANCE, Residual, analyse_residual
-from estimator.inference.order import OrderTest
+from estimator.array.coarray import Coarray
+from estimator.array.geometry import LinearArray
+from estimator.array.grid import Grid
+from estimator.array.view import View
+from estimator.data.observation import Observation
+from estimator.detection.ladder import Ladder
+from estimator.detection.noise import LEAST_VARIANCE, Residual, analyse_residual
+from estimator.detection.order import OrderTest
 from estimator.likelihood.fit import Fit, Likelihood
-from estimator.model.coarray import Coarray
-from estimator.model.geometry import LinearArray
-from estimator.model.grid import Grid
-from estimator.model.observation import Observation
-from estimator.model.view import View
 from estimator.options import Options
 
 _MOST_COUNTED = 32

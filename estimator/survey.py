@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from estimator.arrays import Integers
-from estimator.model.geometry import LinearArray
-from estimator.model.measurement import Measurement
-from estimator.model.observation import Observation, observe
-from estimator.model.view import View, alias_period
+from estimator.array.geometry import LinearArray
+from estimator.array.view import View, alias_period
+from estimator.data.measurement import Measurement
+from estimator.data.observation import Observation, observe
+from estimator.numerics.types import Integers
 from estimator.options import Options
 from estimator.scene import Scene, Setup
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.geometry import LinearArray
+from estimator.array.view import View
 from estimator.likelihood.refine import Limits
 from estimator.likelihood.search import ENERGY, RIVAL_LOSS, RIVAL_U, SOLE_ENERGY, U, settle
-from estimator.model.geometry import LinearArray
-from estimator.model.view import View
+from estimator.numerics.types import Complexes, Reals
 
 _POINTS_PER_BEAM = 6
 _NO_SCAN = -1.0

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
-from estimator.jit import kernel
-from estimator.linalg import add_multiple, inner, real_inner
-from estimator.model.steering import fill_steering
+from estimator.array.steering import fill_steering
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import add_multiple, inner, real_inner
+from estimator.numerics.types import Complexes, Reals
 
 LEAST_RIDGE = 1e-14
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
-from estimator.jit import kernel
 from estimator.likelihood.projection import Projection, derivatives, project
-from estimator.linalg import (
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import (
     factorise,
     hold_variable,
     inner,
@@ -13,6 +12,7 @@ from estimator.linalg import (
     solve_factorised,
     squared,
 )
+from estimator.numerics.types import Complexes, Reals
 
 Limits = tuple[float, float, float, float]
 """The lowest and highest u, the longest step (0 holds the angles), and the most cancellation."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
-from estimator.jit import kernel
+from estimator.array.steering import add_split, correlate
 from estimator.likelihood.projection import Projection
 from estimator.likelihood.refine import Limits, refine
-from estimator.linalg import inner, real_inner, squared
-from estimator.model.steering import add_split, correlate
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import inner, real_inner, squared
+from estimator.numerics.types import Complexes, Reals
 
 Sweep = tuple[float, float, int, float, float]
 """The scan's first u, step and size; the alias period if the view wraps, else 0; a beamwidth."""

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
-from estimator.model.steering import derivative_factor, steering_matrix
-from estimator.model.view import View
+from estimator.array.steering import derivative_factor, steering_matrix
+from estimator.array.view import View
+from estimator.numerics.types import Complexes, Reals
 
 _MOST_STEPS = 60
 _LEAST_POWER = 1e-9

@@ -6,9 +6,9 @@ from estimator.methods.rooting import Esprit, RootMusic
 from estimator.methods.sparse import SparseMethod
 from estimator.methods.spectral import Bartlett, Capon, Music
 from estimator.options import MethodName
-from estimator.programs.lasso import Lasso
-from estimator.programs.neighbor import Neighbor
-from estimator.programs.taylor import Taylor1, Taylor2
+from estimator.sparse.programs.lasso import Lasso
+from estimator.sparse.programs.neighbor import Neighbor
+from estimator.sparse.programs.taylor import Taylor1, Taylor2
 
 METHODS: dict[MethodName, Method] = {
     "lasso": SparseMethod(Lasso()),

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.geometry import LinearArray
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
+from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
 from estimator.result import Caveat, Status
 from estimator.scene import Scene

@@ -7,11 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.geometry import LinearArray
+from estimator.array.steering import steering_matrix
 from estimator.errors import InputError
 from estimator.methods.base import PROGRAM_OPTIONS, Method, Proposal, refuse_options
-from estimator.model.geometry import LinearArray
-from estimator.model.steering import steering_matrix
+from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
 from estimator.result import Caveat
 from estimator.scene import Scene

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from estimator.arrays import Reals
+from estimator.array.geometry import LinearArray
+from estimator.array.steering import steering_matrix
 from estimator.methods.base import (
     COVARIANCE_OPTIONS,
     PROGRAM_OPTIONS,
@@ -11,8 +12,7 @@ from estimator.methods.base import (
     refuse_options,
 )
 from estimator.methods.spectral import beam_energy
-from estimator.model.geometry import LinearArray
-from estimator.model.steering import steering_matrix
+from estimator.numerics.types import Reals
 from estimator.options import Options
 from estimator.scene import Scene
 

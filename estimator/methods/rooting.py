@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from estimator.arrays import Complexes
 from estimator.methods.base import Proposal
 from estimator.methods.covariance import CovarianceMethod, Eigensystem
 from estimator.methods.spectral import music_spectrum, normalised
+from estimator.numerics.types import Complexes
 from estimator.scene import Scene
 
 

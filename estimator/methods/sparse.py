@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.geometry import LinearArray
 from estimator.methods.base import (
     COVARIANCE_OPTIONS,
     Method,
@@ -12,14 +12,14 @@ from estimator.methods.base import (
     SolveReport,
     refuse_options,
 )
-from estimator.model.geometry import LinearArray
+from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
-from estimator.programs.block import BlockModel, Program
-from estimator.readout import clusters, peaks, read_spikes
 from estimator.result import Caveat
 from estimator.scene import Scene
-from estimator.solvers import solve
-from estimator.solvers.solution import Solution
+from estimator.sparse.programs.block import BlockModel, Program
+from estimator.sparse.readout import clusters, peaks, read_spikes
+from estimator.sparse.solvers import solve
+from estimator.sparse.solvers.solution import Solution
 
 _PAPER_ETA = 1e-5
 # Bounds on an automatic μ, as shares of the μ that leaves no source. Below the first the program

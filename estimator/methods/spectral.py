@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.array.grid import Grid
+from estimator.array.steering import correlate
 from estimator.methods.base import Proposal
 from estimator.methods.covariance import CovarianceMethod, Eigensystem
-from estimator.model.grid import Grid
-from estimator.model.steering import correlate
+from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
 from estimator.scene import Scene
 

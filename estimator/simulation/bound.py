@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from estimator import bounds
-from estimator.arrays import Reals
 from estimator.errors import InputError
+from estimator.numerics.types import Reals
 from estimator.simulation.draws import Scenes, draw_scenes
 from estimator.simulation.scenario import Scenario
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from estimator.arrays import Complexes, Reals
-from estimator.model.geometry import LinearArray
-from estimator.model.measurement import Measurement
-from estimator.model.steering import steering_matrix
+from estimator.array.geometry import LinearArray
+from estimator.array.steering import steering_matrix
+from estimator.data.measurement import Measurement
+from estimator.numerics.types import Complexes, Reals
 from estimator.simulation.scenario import HALF_WAVELENGTH, Scenario
 from estimator.wire import ArraySpec
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from estimator.arrays import Reals
+from estimator.array.geometry import LinearArray
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
+from estimator.numerics.types import Reals
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.simulation.refusal import refusal
 from estimator.wire import ArraySpec

@@ -6,9 +6,9 @@ from time import perf_counter_ns
 
 from numpy.random import Generator
 
+from estimator.array.geometry import LinearArray
+from estimator.data.measurement import Measurement
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
-from estimator.model.measurement import Measurement
 from estimator.options import Options
 from estimator.pipeline import Estimator
 from estimator.result import Estimate

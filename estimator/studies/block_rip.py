@@ -11,9 +11,9 @@ from collections import Counter
 import numpy as np
 from numpy.random import Generator
 
-from estimator.arrays import Complexes, Reals
-from estimator.model.geometry import LinearArray
-from estimator.model.steering import derivative_factor
+from estimator.array.geometry import LinearArray
+from estimator.array.steering import derivative_factor
+from estimator.numerics.types import Complexes, Reals
 from estimator.studies.blocks import block_size
 from estimator.studies.intervals import share_interval
 from estimator.studies.result import BlockRipRow

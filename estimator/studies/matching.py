@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimator.arrays import Reals
+from estimator.numerics.types import Reals
 
 
 def wraps(positions: Reals) -> bool:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
+from estimator.array.geometry import LinearArray
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
 from estimator.options import Options
 from estimator.pipeline import Estimator
 from estimator.schema import AnyCase, NotBoolean, StrictModel

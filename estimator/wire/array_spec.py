@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
+from estimator.array.geometry import LinearArray
 from estimator.errors import InputError
-from estimator.model.geometry import LinearArray
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.wire.complex_array import MOST_SENSORS, ComplexVector
 from estimator.wire.nested_lists import unwrap_vector

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
-from estimator.arrays import Complexes, Reals
+from estimator.numerics.types import Complexes, Reals
 from estimator.result import Caveat
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.wire.nested_lists import read_entries, read_numbers, unwrap_vector

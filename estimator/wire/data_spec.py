@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from estimator.data.measurement import Layout, Measurement
 from estimator.errors import InputError
-from estimator.model.measurement import Layout, Measurement
 from estimator.result import Caveat
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.wire.complex_array import ComplexArray, ComplexMatrix, ComplexVector

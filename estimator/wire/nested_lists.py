@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator.arrays import Complexes, Reals
+from estimator.numerics.types import Complexes, Reals
 from estimator.wire.complex_text import parse_complex
 
 # null is how MATLAB and JavaScript write NaN. Read as NaN, it is refused later with its channel.

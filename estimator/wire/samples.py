@@ -4,8 +4,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from estimator.arrays import Complexes
 from estimator.errors import InputError
+from estimator.numerics.types import Complexes
 from estimator.result import Caveat
 
 Datatype = Literal[

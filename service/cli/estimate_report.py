@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from estimator import Estimate, InputError
-from estimator.arrays import Reals
+from estimator.numerics.types import Reals
 from estimator.result import Spectrum
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from estimator import Caveat, InputError
-from estimator.model.measurement import Layout
+from estimator.data.measurement import Layout
 from service.settings import Settings
 
 _LONGEST_QUOTE = 80

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from estimator import Caveat, InputError
-from estimator.arrays import Complexes
-from estimator.model.measurement import Layout
+from estimator.data.measurement import Layout
+from estimator.numerics.types import Complexes
 from estimator.wire import decode_samples, sample_dtype, unsigned_caveats
 from service.readers.files import Contents, File, FileLimits, no_geometry
 from service.readers.options import IqOrder, ReadOptions

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from estimator.model.measurement import Layout
+from estimator.data.measurement import Layout
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 
 FileFormat = Literal["npy", "npz", "mat", "sigmf", "raw", "csv"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimator import Caveat, InputError
-from estimator.arrays import Complexes
+from estimator.numerics.types import Complexes
 from estimator.wire import ComplexArray, unsigned_caveats
 from service.readers.files import Contents
 from service.readers.iq import pair_up

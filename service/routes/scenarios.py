@@ -8,7 +8,7 @@ import orjson
 from fastapi import APIRouter, Body, Request, Response
 from pydantic import model_validator
 
-from estimator.arrays import Reals
+from estimator.numerics.types import Reals
 from estimator.schema import AnyCase, StrictModel
 from estimator.simulation import Bound, BoundModel, Scenario, Seed, scenario_bound, simulate
 from estimator.wire import EstimateRequest

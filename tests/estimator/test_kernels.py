@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pytest
 
-from estimator import linalg
+from estimator.array.steering import correlate
+from estimator.array.view import alias_period
 from estimator.likelihood.projection import derivatives, project
-from estimator.model.steering import correlate
-from estimator.model.view import alias_period
-from estimator.solvers import pricing
-from estimator.solvers.slack_cone import box_score
+from estimator.numerics import linalg
+from estimator.sparse.solvers import pricing
+from estimator.sparse.solvers.slack_cone import box_score
 from tests import harness
 from tests.estimator.signals import noise
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator import Caveat, InputError
-from estimator.arrays import Complexes
+from estimator.numerics.types import Complexes
 from estimator.wire import sample_dtype
 from service.readers.files import File, quoted
 from service.readers.iq import decode

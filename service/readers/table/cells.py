@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from estimator.arrays import Complexes
+from estimator.numerics.types import Complexes
 from estimator.wire import parse_complex
 
 _LONGEST_CELL = 200

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimator import Caveat
-from estimator.arrays import Complexes
+from estimator.numerics.types import Complexes
 from service.readers.files import File, quoted
 from service.readers.options import ReadOptions
 from service.readers.table import header

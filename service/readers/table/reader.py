@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from estimator.arrays import Complexes
+from estimator.numerics.types import Complexes
 from service.readers.files import Contents, File, FileLimits, quoted
 from service.readers.iq import pair_up
 from service.readers.options import ReadOptions

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.speed import baseline
 from estimator import PAPER_MODE
-from estimator.solvers import fast
+from estimator.sparse.solvers import fast
 from tests import cases
 from tests.estimator.signals import codes, found, half_waves, received, run, steering
 

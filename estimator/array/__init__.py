@@ -1,0 +1,1 @@
+"""The array: its geometry, its response, and where it looks."""

@@ -1,1 +1,0 @@
-"""Reasons to doubt an answer, each with a warning that says what to do."""

@@ -1,0 +1,1 @@
+"""What the array recorded, and how that is made ready for estimation."""

@@ -1,0 +1,145 @@
+"""What the array recorded: one snapshot, many, or their covariance."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator.errors import InputError
+from estimator.numerics.types import Complexes
+
+Layout = Literal["sensors_first", "time_first"]
+
+# Wide enough for a matrix printed to four or five digits, as MATLAB and spreadsheets do.
+_ROUNDING = 2e-4
+# Squares of a covariance's entries must fit a double.
+_LARGEST_SAMPLE = 1e60
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """Checked data. Build one with a `from_…` method."""
+
+    kind: Literal["snapshot", "snapshots", "covariance"]
+    """The request field that the data came in."""
+    values: Complexes
+    """M×T samples (T is 1 for a snapshot), or the M×M covariance."""
+    snapshot_count: int
+    layout: Layout = "sensors_first"
+    """How the caller had it; `values` always has a row for each sensor."""
+
+    @classmethod
+    def from_snapshot(cls, snapshot: ArrayLike) -> Self:
+        """One sample for each sensor, as a list, a row or a column."""
+        values = _as_complex(snapshot, "snapshot")
+        if values.size not in values.shape:
+            raise InputError(
+                "snapshot",
+                f"A snapshot is one value for each sensor, not shape {values.shape}. "
+                "Give a matrix as snapshots.",
+            )
+        return cls("snapshot", _checked_finite(values.reshape(-1, 1), "snapshot"), 1)
+
+    @classmethod
+    def from_snapshots(cls, snapshots: ArrayLike, layout: Layout = "sensors_first") -> Self:
+        """M×T samples, or T×M when the layout is `time_first`."""
+        if layout not in ("sensors_first", "time_first"):
+            raise InputError("layout", f"Give sensors_first or time_first, not {layout!r}.")
+        values = _as_complex(snapshots, "snapshots")
+        if values.ndim != 2:
+            raise InputError(
+                "snapshots",
+                f"Give a matrix of sensors by snapshots, not shape {values.shape}. "
+                "Give a single vector as snapshot.",
+            )
+        if layout == "time_first":
+            values = values.T
+        return cls("snapshots", _checked_finite(values, "snapshots"), values.shape[1], layout)
+
+    @classmethod
+    def from_array(cls, samples: ArrayLike) -> Self:
+        """A vector as one snapshot, or a matrix as sensors by snapshots."""
+        values = _as_complex(samples, "snapshot")
+        return (
+            cls.from_snapshot(values) if values.size in values.shape else cls.from_snapshots(values)
+        )
+
+    @classmethod
+    def from_covariance(cls, covariance: ArrayLike, snapshot_count: int) -> Self:
+        """R = Y·Yᴴ/T, with the number T of snapshots behind it."""
+        if not 1 <= snapshot_count <= 10**12:
+            raise InputError(
+                "snapshot_count", "Give the number of snapshots in the covariance, 1 to 10^12."
+            )
+        values = _as_complex(covariance, "covariance")
+        if values.ndim != 2 or values.shape[0] != values.shape[1]:
+            raise InputError(
+                "covariance",
+                f"A covariance is a square matrix, not shape {values.shape}. "
+                "Give raw samples as snapshots.",
+            )
+        values = _checked_finite(values, "covariance", _LARGEST_SAMPLE**2)
+        return cls("covariance", _checked_covariance(values), int(snapshot_count))
+
+    @property
+    def sensors(self) -> int:
+        return self.values.shape[0]
+
+    def check_fits(self, sensors: int) -> None:
+        """Refuse data of another size than the array, saying so when the transpose would fit."""
+        if self.sensors == sensors:
+            return
+        cure = "Give one for each position."
+        if self.kind == "snapshots" and self.snapshot_count == sensors:
+            other = "time_first" if self.layout == "sensors_first" else "sensors_first"
+            cure = f'The transpose would fit: transpose the matrix, or set "layout": "{other}".'
+        elif self.kind == "snapshot" and self.sensors == 2 * sensors:
+            cure = "If these are interleaved I and Q values, give them as [re, im] pairs."
+        raise InputError(
+            self.kind, f"The data have {self.sensors} channels for {sensors} sensors. {cure}"
+        )
+
+
+def _as_complex(data: ArrayLike, field: str) -> Complexes:
+    try:
+        values = np.asarray(data, dtype=complex)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(field, "Give complex numbers, in rows of equal length.") from None
+    if values.size == 0:
+        raise InputError(field, "There are no samples. Give at least one for each sensor.")
+    return values
+
+
+def _checked_finite(values: Complexes, field: str, largest: float = _LARGEST_SAMPLE) -> Complexes:
+    values = np.array(values, order="C")
+    magnitudes = np.abs(values.view(float))
+    if not magnitudes.max() <= largest:
+        channel, part = np.argwhere(~(magnitudes <= largest))[0]
+        raise InputError(
+            field,
+            f"Channel {channel} holds {values[channel, part // 2]} at index {part // 2}, counting "
+            f"from 0. Replace NaN and infinite values, and scale the data below {largest:g}.",
+        )
+    return values
+
+
+def _checked_covariance(values: Complexes) -> Complexes:
+    scale = np.abs(values).max()
+    asymmetry = np.abs(values - values.conj().T)
+    if asymmetry.max() > _ROUNDING * scale:
+        row, column = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        raise InputError(
+            "covariance",
+            f"The matrix is not Hermitian: entry [{row}][{column}] is not the conjugate of "
+            f"[{column}][{row}]. Compute it as Y·Yᴴ/T, with the conjugate transpose.",
+        )
+    values = (values + values.conj().T) / 2
+    lowest = np.linalg.eigvalsh(values)[0]
+    if lowest < -_ROUNDING * scale * np.sqrt(len(values)):
+        raise InputError(
+            "covariance",
+            f"The matrix is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
+            "Compute it as Y·Yᴴ/T, and do not subtract the noise.",
+        )
+    return values

@@ -1,1 +1,0 @@
-"""The array, its data, and the steering vector that ties them."""

@@ -1,0 +1,1 @@
+"""Compilation, small linear algebra, and the names of array types."""

@@ -1,0 +1,121 @@
+"""Compiled kernels on disk, each in one file named by all that went into it.
+
+numba's own cache misses a change to a kernel that another calls, fails for good on a damaged
+index, and fails at import where no folder can be written. Here each of those costs a compilation.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numba
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+
+_log = logging.getLogger(__name__)
+_FORMAT = 1
+_CHECKSUM_BYTES = 32
+_KEPT_SECONDS = 7 * 24 * 3600
+
+
+def folders() -> list[Path]:
+    """Where kernels are kept, in order of preference."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen)]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return [Path(__file__).parent / "__pycache__" / "kernels", Path(home) / "offgrid-doa"]
+
+
+@cache
+def fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of a kernel's code, and of the kernels, constants and types that it names."""
+    parts = [function.__module__, function.__qualname__, repr(function.__defaults__)]
+    return _digest([*parts, *_describe(function.__code__, function.__globals__)])
+
+
+def _describe(code: CodeType, names: dict[str, Any]) -> list[str]:
+    parts = [code.co_code.hex(), *code.co_names]
+    for constant in code.co_consts:
+        parts += _describe(constant, names) if isinstance(constant, CodeType) else [repr(constant)]
+    for value in (names[name] for name in code.co_names if name in names):
+        if not isinstance(value, ModuleType):
+            parts.append(_describe_value(value))
+        elif value.__name__.startswith("estimator"):
+            used = (getattr(value, name) for name in code.co_names if hasattr(value, name))
+            parts += map(_describe_value, used)
+    return parts
+
+
+def _describe_value(value: Any) -> str:
+    if hasattr(value, "py_func"):
+        return fingerprint(value.py_func)
+    if isinstance(value, type) or callable(value):
+        return f"{value.__module__}.{value.__name__}{getattr(value, '_fields', '')}"
+    return repr(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def _describe_type(kind: Any) -> str:
+    """numba's name for a named tuple leaves out its module and its fields."""
+    members = "".join(map(_describe_type, getattr(kind, "types", ())))
+    owner = getattr(kind, "instance_class", None)
+    return f"{kind}{_describe_value(owner) if owner else ''}{members}"
+
+
+def _digest(parts: list[str]) -> str:
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:20]
+
+
+class KernelCache(NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._stem = f"{function.__module__}.{function.__name__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        for folder in folders():
+            with suppress(OSError):
+                stored = (folder / name).read_bytes()
+                checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == hashlib.sha256(body).digest():
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(body))
+                _log.warning("The cached kernel %s is damaged, and is compiled again", name)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        body = serialize.dumps(result._reduce())
+        name = self._file_name(signature, result.codegen)
+        for folder in folders():
+            with suppress(OSError):
+                _write_whole(folder / name, hashlib.sha256(body).digest() + body)
+                self._drop_old_versions(folder)
+                return
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        tools = repr((_FORMAT, numba.__version__, sys.version_info[:2], codegen.magic_tuple()))
+        types = map(_describe_type, getattr(signature, "args", signature))
+        return f"{self._stem}-{fingerprint(self._function)}-{_digest([tools, *types])}.nbc"
+
+    def _drop_old_versions(self, folder: Path) -> None:
+        for path in folder.glob(f"{self._stem}-*.nbc"):
+            is_old = time.time() - path.stat().st_mtime > _KEPT_SECONDS
+            if is_old and fingerprint(self._function) not in path.name:
+                path.unlink()
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch) / path.name
+        draft.write_bytes(content)
+        draft.replace(path)
