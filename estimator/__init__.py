@@ -5,15 +5,18 @@
 [0.25]
 """
 
-from estimator.array.geometry import LinearArray
+from estimator.array.axes import direction
+from estimator.array.geometry import Array, LinearArray
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import PAPER_MODE, Options
 from estimator.pipeline import Estimator, estimate, warm_up
-from estimator.result import Caveat, Estimate, Source
+from estimator.result import Candidate, Caveat, Estimate, Source
 
 __all__ = [
     "PAPER_MODE",
+    "Array",
+    "Candidate",
     "Caveat",
     "Estimate",
     "Estimator",
@@ -22,6 +25,7 @@ __all__ = [
     "Measurement",
     "Options",
     "Source",
+    "direction",
     "estimate",
     "warm_up",
 ]

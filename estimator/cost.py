@@ -1,6 +1,6 @@
 """What an estimate will cost, roughly, before it is run. The rates are those of one modern core."""
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.options import Options
 
 _OVERHEAD = 2e-4
@@ -9,7 +9,7 @@ _REFERENCE_SLOWDOWN = 1000
 
 
 def expected_seconds(
-    array: LinearArray, options: Options, grid_size: int, snapshots: int, sparse: bool
+    array: Array, options: Options, grid_size: int, snapshots: int, sparse: bool
 ) -> float:
     sensors, components = array.size, min(snapshots, array.size)
     sources = max(options.sources or 0, 2 + min(sensors / 16, 6))
@@ -27,7 +27,7 @@ def expected_seconds(
     return _OVERHEAD + solve + spectrum + sources * (scan + newton) * crowding + compression
 
 
-def _lags(array: LinearArray) -> float:
+def _lags(array: Array) -> float:
     """The size of the co-array: small on the usual lattices, and every pair otherwise."""
     pairs = array.size * (array.size - 1) / 2 + 1
     quarters = 4 * (array.positions - array.positions[0])

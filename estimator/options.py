@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from estimator.schema import AnyCase, NotBoolean, StrictModel
+from estimator.schema import AnyCase, NotBoolean, StrictModel, UnwrittenIfNone
 
 MethodName = Literal[
     "lasso",
@@ -23,6 +23,7 @@ Extra = Literal["spectrum", "coefficients"]
 
 _Count = Annotated[int, Field(ge=0, le=1000), NotBoolean]
 _Angle = Annotated[float, Field(ge=-90, le=90), NotBoolean]
+_Azimuth = Annotated[float, Field(ge=-180, le=180), NotBoolean]
 _NARROWEST_VIEW_DEG = 0.1
 
 
@@ -47,11 +48,17 @@ class Options(StrictModel):
     calibration_error: Annotated[float, Field(ge=0, lt=1), NotBoolean] = 0.08
     """Relative RMS gain error, below which nothing counts as a source; 0 for an ideal array."""
 
-    field_of_view_deg: tuple[_Angle, _Angle] = (-90.0, 90.0)
-    """Where to look: the lowest and highest angle from broadside."""
+    field_of_view_deg: tuple[_Azimuth, _Azimuth] = (-90.0, 90.0)
+    """Where to look: the lowest and highest azimuth, or angle from a line's broadside.
+    Left out, all that the array can tell apart, which may be the full circle."""
+
+    elevation_view_deg: Annotated[tuple[_Angle, _Angle] | None, UnwrittenIfNone] = None
+    """The lowest and highest elevation; equal ends hold it fixed. Left out, all that the array
+    can tell apart: ahead of a panel, and above a ring."""
 
     grid_size: Annotated[int, Field(ge=4, le=1_000_000), NotBoolean] | None = None
-    """L, the number of cells across the field of view: 200, or more for a long array."""
+    """The number of grid cells across the field of view, along the array's longest axis.
+    Left out, 200 on a line, or more if it is long; and six to a beamwidth in two dimensions."""
 
     signal_model: Annotated[Literal["complex", "positive"], AnyCase] = "complex"
     """Amplitudes of any phase, or real and positive at position 0 as in the paper."""
@@ -90,6 +97,16 @@ class Options(StrictModel):
                 f"Give the lower angle first, and the upper at least {_NARROWEST_VIEW_DEG}° above"
             )
         return view
+
+    @field_validator("elevation_view_deg")
+    @classmethod
+    def _rises_or_is_fixed(cls, view: tuple[float, float] | None) -> tuple[float, float] | None:
+        return view if view is None or -90 < view[0] == view[1] < 90 else cls._view_rises(view)
+
+    @property
+    def azimuth_view_deg(self) -> tuple[float, float] | None:
+        """`field_of_view_deg`, if it was given."""
+        return self.field_of_view_deg if "field_of_view_deg" in self.model_fields_set else None
 
     @model_validator(mode="after")
     def _count_is_within_its_cap(self) -> Self:

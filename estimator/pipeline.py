@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator import cost
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.data.measurement import Measurement
 from estimator.data.observation import Observation, observe
 from estimator.detection import dead_channels
@@ -29,7 +29,7 @@ _DEFAULT_OPTIONS = Options()
 class Estimator:
     """An array and options, checked and prepared once. Safe to share between threads."""
 
-    def __init__(self, array: LinearArray, options: Options | None = None) -> None:
+    def __init__(self, array: Array, options: Options | None = None) -> None:
         self.array = array
         self.options = options = options or _DEFAULT_OPTIONS
         self._method = METHODS[options.method]
@@ -112,7 +112,7 @@ class Estimator:
 
 
 def estimate(
-    array: LinearArray,
+    array: Array,
     data: Measurement | ArrayLike,
     options: Options | None = None,
     include: Collection[Extra] = (),
@@ -123,7 +123,7 @@ def estimate(
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no later estimate waits."""
-    array = LinearArray.uniform(8)
+    array = Array.uniform(8)
     snapshots = array.steering([-0.4, 0.3]) @ np.array([[1, 1j, -1], [1, 1, 1j]])
     for options in (Options(), PAPER_MODE, Options(method="bartlett")):
         estimate(array, snapshots[:, 0], options)

@@ -1,6 +1,6 @@
 """What an estimate returns. The field names are those of the HTTP reply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from estimator.numerics.types import Complexes, Reals
@@ -59,6 +59,31 @@ class Source:
     unrefined_u: float
     amplitude: complex | None
     """At position 0, for one snapshot only."""
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    azimuth_std_deg: float | None = None
+    elevation_std_deg: float | None = None
+    """These four on any array but a line."""
+    bearing_deg: float | None = None
+    """Clockwise from ahead, from 0 to 360."""
+    doppler: float | None = None
+    """In cycles a loop, unfolded; with slots only."""
+    range_m: float | None = None
+    range_std_m: float | None = None
+    """These two where the range was estimated."""
+
+
+@dataclass(slots=True)
+class Candidate:
+    """A direction that was seen but cannot be vouched for."""
+
+    angle_deg: float
+    u: float
+    power: float
+    cause: str
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    bearing_deg: float | None = None
 
 
 @dataclass(slots=True)
@@ -84,6 +109,9 @@ class Spectrum:
     angle_deg: Reals
     power: Reals
     """Linear. In the data's units squared, except for a subspace method, whose peak is 1."""
+    azimuth_deg: Reals | None = None
+    elevation_deg: Reals | None = None
+    """Of each cell, on any array but a line."""
 
 
 @dataclass(slots=True)
@@ -92,6 +120,8 @@ class Coefficients:
 
     u: Reals
     blocks: Complexes
+    azimuth_deg: Reals | None = None
+    elevation_deg: Reals | None = None
 
 
 @dataclass(slots=True)
@@ -104,24 +134,22 @@ class Estimate:
     diagnostics: Diagnostics
     spectrum: Spectrum | None = None
     coefficients: Coefficients | None = None
+    candidates: list[Candidate] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The HTTP reply, in plain JSON types."""
         reply: dict[str, Any] = {
             "sources": [_source_to_dict(source) for source in self.sources],
+            "candidates": [_present(candidate) for candidate in self.candidates],
             "noise_std": self.noise_std,
             "residual_fraction": self.residual_fraction,
             "warnings": [caveat.to_dict() for caveat in self.warnings],
             "diagnostics": _fields(self.diagnostics),
         }
         if self.spectrum is not None:
-            reply["spectrum"] = {name: row.tolist() for name, row in _fields(self.spectrum).items()}
+            reply["spectrum"] = _as_lists(self.spectrum)
         if self.coefficients is not None:
-            blocks = self.coefficients.blocks
-            reply["coefficients"] = {
-                "u": self.coefficients.u.tolist(),
-                "blocks": {"re": blocks.real.tolist(), "im": blocks.imag.tolist()},
-            }
+            reply["coefficients"] = _as_lists(self.coefficients)
         return reply
 
 
@@ -130,9 +158,22 @@ def _fields(record: Any) -> dict[str, Any]:
     return {name: getattr(record, name) for name in record.__slots__}
 
 
+def _present(record: Any) -> dict[str, Any]:
+    named = ((name, getattr(record, name)) for name in record.__slots__)
+    return {name: value for name, value in named if value is not None}
+
+
+def _as_lists(record: Any) -> dict[str, Any]:
+    return {
+        name: {"re": row.real.tolist(), "im": row.imag.tolist()}
+        if row.dtype.kind == "c"
+        else row.tolist()
+        for name, row in _present(record).items()
+    }
+
+
 def _source_to_dict(source: Source) -> dict[str, Any]:
-    fields = _fields(source)
-    amplitude = fields.pop("amplitude")
-    if amplitude is not None:
-        fields["amplitude"] = {"re": amplitude.real, "im": amplitude.imag}
+    fields = _present(source)
+    if source.amplitude is not None:
+        fields["amplitude"] = {"re": source.amplitude.real, "im": source.amplitude.imag}
     return fields

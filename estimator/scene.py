@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from estimator.array.coarray import Coarray
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.array.grid import Grid
 from estimator.array.view import View
 from estimator.data.observation import Observation
@@ -18,7 +18,7 @@ _MOST_COUNTED = 32
 
 
 class Setup:
-    def __init__(self, array: LinearArray, options: Options, view: View, grid_size: int) -> None:
+    def __init__(self, array: Array, options: Options, view: View, grid_size: int) -> None:
         self.array, self.options, self.view = array, options, view
         self.grid = Grid.across(view.low, view.high, grid_size)
         self._ideal = options.calibration_error == 0

@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 _MOST_UNKNOWN_FIELDS_NAMED = 10
@@ -25,6 +25,9 @@ AnyCase = BeforeValidator(_lower_case)
 
 NotBoolean = BeforeValidator(_refuse_boolean)
 """Annotates a number, so that `true` is not read as 1. Put it after the field's bounds."""
+
+UnwrittenIfNone = Field(exclude_if=lambda value: value is None)
+"""Annotates a field that format 1 lacked, so that what does not use it is written as it was."""
 
 
 @cache

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.array.view import View, alias_period
 from estimator.data.measurement import Measurement
 from estimator.data.observation import Observation, observe
@@ -20,7 +20,7 @@ _CELLS_PER_BEAM = 8
 class Surveyor:
     """Prepares nothing until it is used, so that limits can be checked first."""
 
-    def __init__(self, array: LinearArray, options: Options, grid_size: int | None) -> None:
+    def __init__(self, array: Array, options: Options, grid_size: int | None) -> None:
         self._array, self._options = array, options
         self._low, self._high = (math.sin(math.radians(end)) for end in options.field_of_view_deg)
         self.grid_size = grid_size or _default_grid_size(array, self._high - self._low)
@@ -62,7 +62,7 @@ class Surveyor:
         samples = np.delete(observation.components, channels, axis=1).T
         if np.ptp(positions) < self._array.aperture / 10 or np.abs(samples).max() < 1e-100:
             return None
-        array = LinearArray(positions, phase_sign=self._array.phase_sign)
+        array = Array(positions, phase_sign=self._array.phase_sign)
         if observation.snapshots == 1:
             measurement = Measurement("snapshot", samples, 1)
         else:
@@ -73,5 +73,5 @@ class Surveyor:
         return Surveyor(array, self._options, self.grid_size).survey(rest) if rest.scale else None
 
 
-def _default_grid_size(array: LinearArray, span: float) -> int:
+def _default_grid_size(array: Array, span: float) -> int:
     return max(_PAPER_GRID_SIZE, 2 * math.ceil(span * array.aperture * _CELLS_PER_BEAM / 2))

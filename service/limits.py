@@ -1,6 +1,6 @@
 """The limits on what a request may ask for. Each is checked before the work or memory is spent."""
 
-from estimator import Estimator, InputError, LinearArray, Options
+from estimator import Array, Estimator, InputError, Options
 from estimator.simulation import Scenario
 from estimator.studies import Study, trial_seconds
 from estimator.wire import BatchRequest, Setup, item_seconds
@@ -25,7 +25,7 @@ class Limits:
         self.check_grid(array.size, estimator.grid_size)
         return estimator
 
-    def check_array(self, array: LinearArray, field: str = "array") -> None:
+    def check_array(self, array: Array, field: str = "array") -> None:
         self._check("max_sensors", array.size, field, "The number of sensors", "Use fewer.")
         cure = "Check the positions' unit."
         self._check("max_aperture", array.aperture, field, "The aperture in wavelengths", cure)
@@ -60,7 +60,7 @@ class Limits:
         self._check("max_job_seconds", sum(seconds), "items", "The expected work in seconds", cure)
         return seconds
 
-    def check_scenario(self, scenario: Scenario) -> LinearArray:
+    def check_scenario(self, scenario: Scenario) -> Array:
         """Returns the scenario's widest array."""
         array = scenario.widest_array()
         self.check_array(array, "scenario.array" if scenario.array else "scenario.random_subarray")

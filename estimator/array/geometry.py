@@ -1,158 +1,248 @@
-"""A linear array: where its sensors are, and how their signals are to be read."""
+"""An array: where its sensors are, and how their signals are to be read."""
 
+import copy
 import math
-from typing import Self
+import warnings
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.array.steering import steering_matrix
+from estimator.array import checks
+from estimator.array.axes import ALONG_Y, own_axes
+from estimator.array.response import Response
+from estimator.array.steering import spherical_paths, steering_matrix
 from estimator.errors import InputError
-from estimator.numerics.types import Complexes, Reals
+from estimator.numerics.types import Complexes, Integers, Reals
 
-SPEED_OF_LIGHT = 299_792_458.0
 _SMALLEST_APERTURE = 1e-6
-_FARTHEST_POSITION = 1e9
-_GAIN_RANGE = 1e30
+_IN_METRES = {"m": 1.0, "mm": 1e-3}
+_LARGEST_LIKELY_SINE = 2.0
 
 
-class LinearArray:
-    """Sensors on a line, in any order, at positions in wavelengths that may repeat.
+class Array:
+    """Sensors in any order, at rows of [x, y, z] or at plain numbers, which are places on y.
 
-    A source at u = sin(angle from broadside) reaches position q as exp(phase_sign·j·2π·q·u).
-    The data are divided by `calibration`, one complex gain for each sensor.
+    x is ahead, y left and z up. A source along the unit vector d reaches p, in wavelengths, as
+    exp(phase_sign·j·2π·p·d). The data are divided by `calibration`, a complex gain for each
+    channel. The keywords are those of a request's `array`.
     """
 
     def __init__(
-        self, positions: ArrayLike, *, phase_sign: int = 1, calibration: ArrayLike | None = None
-    ) -> None:
-        if phase_sign not in (1, -1):
-            raise InputError("array.phase_sign", f"Give 1 or -1, not {phase_sign!r}.")
-        self.positions: Reals = _checked_positions(positions)
-        self.size: int = self.positions.size
-        self.aperture: float = float(self.positions.max() - self.positions.min())
-        if self.aperture < _SMALLEST_APERTURE:
-            raise InputError(
-                "array.positions",
-                "The array has no aperture, so it cannot tell directions apart. "
-                "Give at least two different positions.",
-            )
-        self.phase_sign = phase_sign
-        self.calibration: Complexes | None = (
-            None if calibration is None else _checked_gains(calibration, self.size)
-        )
-        self.phase_rates: Reals = (2 * math.pi * phase_sign) * self.positions
-        """Each sensor's phase for a unit of u."""
-        self.given_in_metres = False
-
-    @classmethod
-    def uniform(
-        cls,
-        elements: int,
-        spacing: float = 0.5,
-        *,
-        phase_sign: int = 1,
-        calibration: ArrayLike | None = None,
-    ) -> Self:
-        """Evenly spaced sensors from position 0, `spacing` wavelengths apart."""
-        return cls(np.arange(elements) * spacing, phase_sign=phase_sign, calibration=calibration)
-
-    @classmethod
-    def from_metres(
-        cls,
+        self,
         positions: ArrayLike,
         *,
+        unit: str = "wavelength",
         frequency_hz: float | None = None,
         wavelength_m: float | None = None,
         phase_sign: int = 1,
         calibration: ArrayLike | None = None,
+        slots: ArrayLike | None = None,
+        noise_covariance: ArrayLike | None = None,
+        response: Response | None = None,
+    ) -> None:
+        if phase_sign not in (1, -1):
+            raise InputError("array.phase_sign", f"Give 1 or -1, not {phase_sign!r}.")
+        self.phase_sign = phase_sign
+        self.wavelength_m = checks.carrier_wavelength(frequency_hz, wavelength_m)
+        self.given_in_metres = unit != "wavelength"
+        self._unit = _wavelength_in(unit, self.wavelength_m)
+        self._place(checks.checked_places(positions, "array.positions"), frequency_hz)
+        self.transmitters: Reals | None = None
+        self.receivers: Reals | None = None
+        """Of a MIMO radar, as rows in wavelengths; channel = transmitter·receivers + receiver."""
+        self.calibration: Complexes | None = (
+            None if calibration is None else checks.checked_gains(calibration, self.size)
+        )
+        self.slots: Integers | None = (
+            None if slots is None else checks.checked_slots(slots, self.size, "sensor")
+        )
+        """Each channel's turn in a loop."""
+        self.noise_covariance: Complexes | None = (
+            None if noise_covariance is None else checks.checked_noise(noise_covariance, self.size)
+        )
+        self.response = response
+
+    def _place(self, given: Reals, frequency_hz: float | None) -> None:
+        places = given
+        if self.given_in_metres:
+            with np.errstate(over="ignore"):
+                places = checks.checked_places(given / self._unit, "array.positions")
+        self.size: int = len(places)
+        self.points: Reals = _in_space(places)
+        """A row of [x, y, z] for each channel, in wavelengths."""
+        axes, self.dimensions = (ALONG_Y, 1) if places.ndim == 1 else own_axes(places)
+        self.axes: Reals = axes
+        """The array's own axes, of which its sensors span the first `dimensions`."""
+        own = places if places.ndim == 1 else places @ self.axes[: self.dimensions].T
+        self.positions: Reals = own.ravel() if self.dimensions == 1 else places
+        """In wavelengths: the places along a line, or else the rows of `points`."""
+        self.aperture: float = float((own.max(axis=0) - own.min(axis=0)).max())
+        if self.aperture >= _SMALLEST_APERTURE:
+            return
+        if self.given_in_metres and np.ptp(given, axis=0).max() >= _SMALLEST_APERTURE:
+            raise InputError(
+                "array.wavelength_m" if frequency_hz is None else "array.frequency_hz",
+                f"This carrier has a wavelength of {self.wavelength_m:.3g} m, beside which the "
+                "array is a point. Give frequency_hz in hertz, such as 77e9; for sound, give "
+                "wavelength_m.",
+            )
+        raise InputError(
+            "array.positions",
+            "The array has no aperture, so it cannot tell directions apart. "
+            "Give at least two different positions.",
+        )
+
+    @classmethod
+    def uniform(cls, elements: int, spacing: float = 0.5, **keywords: Any) -> Self:
+        """Evenly spaced sensors on y, from position 0."""
+        return cls(np.arange(elements) * spacing, **keywords)
+
+    @classmethod
+    def from_metres(cls, positions: ArrayLike, **keywords: Any) -> Self:
+        """Positions in metres, with the carrier as `frequency_hz` or as `wavelength_m`."""
+        return cls(positions, unit="m", **keywords)
+
+    @classmethod
+    def ring(cls, elements: int, radius: float, **keywords: Any) -> Self:
+        """In the x–y plane: the first sensor on +x, the next towards +y."""
+        turn = 2 * np.pi * np.arange(elements) / max(elements, 1)
+        return cls(radius * np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1), **keywords)
+
+    @classmethod
+    def panel(cls, rows: int, columns: int, spacing: float = 0.5, **keywords: Any) -> Self:
+        """In the y–z plane; channel = row·columns + column, rising in z and in y."""
+        row, column = np.divmod(np.arange(rows * columns), max(columns, 1))
+        return cls(spacing * np.stack([0 * row, column, row], axis=1), **keywords)
+
+    @classmethod
+    def mimo(
+        cls,
+        transmitters: ArrayLike,
+        receivers: ArrayLike,
+        *,
+        slots: ArrayLike | None = None,
+        **keywords: Any,
     ) -> Self:
-        """Positions in metres, with the carrier as a radio frequency or as a wavelength."""
-        wavelength = _carrier_wavelength(frequency_hz, wavelength_m)
-        with np.errstate(over="ignore"):
-            scaled = _checked_positions(positions) / wavelength
-        array = cls(scaled, phase_sign=phase_sign, calibration=calibration)
-        array.given_in_metres = True
+        """A radar's virtual array. `slots` gives each transmitter's turn, if they take turns."""
+        sending, hearing = (
+            _in_space(checks.checked_places(places, f"array.{name}", may_be_one=True))
+            for name, places in (("transmitters", transmitters), ("receivers", receivers))
+        )
+        if slots is not None:
+            slots = checks.checked_slots(slots, len(sending), "transmitter").repeat(len(hearing))
+        virtual = (sending[:, np.newaxis] + hearing).reshape(-1, 3)
+        array = cls(virtual if virtual[:, ::2].any() else virtual[:, 1], slots=slots, **keywords)
+        array.transmitters, array.receivers = sending / array._unit, hearing / array._unit
         return array
+
+    def with_response(self, response: Response | None) -> Self:
+        changed = copy.copy(self)
+        changed.response = response
+        return changed
 
     @property
     def beamwidth(self) -> float:
-        """1/aperture, in u."""
+        """1/aperture: in u on a line, and in radians along the longest axis of any array."""
         return 1 / self.aperture
 
+    @property
+    def phase_rates(self) -> Reals:
+        """Each sensor's phase for a unit of u, or of each part of the direction."""
+        return (2 * math.pi * self.phase_sign) * self.positions
+
+    @property
+    def legs(self) -> Reals:
+        """The places that each channel's path touches: 1×M×3, or 2×M×3 for a MIMO radar."""
+        if self.transmitters is None or self.receivers is None:
+            return self.points[np.newaxis]
+        sending = self.transmitters.repeat(len(self.receivers), axis=0)
+        return np.array([sending, np.tile(self.receivers, (len(self.transmitters), 1))])
+
+    @property
+    def slot_count(self) -> int:
+        return 1 if self.slots is None else int(self.slots.max()) + 1
+
+    def visible_part(self, directions: Reals) -> Reals:
+        """Directions without what is square to the line or the plane of the sensors."""
+        spanned = self.axes[: self.dimensions]
+        return directions @ spanned.T @ spanned
+
+    def line_directions(self, u: ArrayLike) -> Reals:
+        """The unit vectors ahead of a line whose parts along it are `u`."""
+        along = np.asarray(u, dtype=float).reshape(-1, 1)
+        return along * self.axes[0] + np.sqrt((1 - along**2).clip(0)) * self.axes[1]
+
+    def responses(
+        self,
+        directions: ArrayLike,
+        range_m: ArrayLike | None = None,
+        doppler: ArrayLike | None = None,
+    ) -> Complexes:
+        """M×K, for K unit vectors, after division by `calibration`. `range_m` is from the origin,
+        and `doppler` in cycles a loop; each is one number, or one for each source."""
+        towards = np.asarray(directions, dtype=float).reshape(-1, 3)
+        if range_m is None:
+            turns = self.points @ towards.T
+        else:
+            turns = -spherical_paths(self.legs, towards, self.curvature(range_m))
+        ideal = np.exp((2j * math.pi * self.phase_sign) * turns)
+        if self.response is not None:
+            ideal = self.response.apply(ideal, self.visible_part(towards))
+        return ideal if doppler is None else ideal * self.slot_phases(doppler)
+
+    def slot_phases(self, doppler: ArrayLike) -> Complexes:
+        """What each channel gains by its turn, in a column for each Doppler."""
+        turns = np.zeros(self.size) if self.slots is None else self.slots / self.slot_count
+        return np.exp(2j * math.pi * np.outer(turns, np.asarray(doppler, dtype=float)))
+
+    def curvature(self, range_m: ArrayLike) -> Reals:
+        """1/range, in wavelengths."""
+        if self.wavelength_m is None:
+            raise InputError(
+                "range_m", "A range needs the carrier: give array.frequency_hz or wavelength_m."
+            )
+        return self.wavelength_m / np.asarray(range_m, dtype=float)
+
     def steering(self, u: ArrayLike) -> Complexes:
-        """The M×K responses of the calibrated array to sources at `u`."""
-        return steering_matrix(self.phase_rates, np.asarray(u, dtype=float).ravel())
+        """The M×K responses of a calibrated line to far sources at `u`, the sines of angles."""
+        if self.dimensions > 1:
+            raise InputError("u", "Only a line has one u. Use responses(direction(az, el)).")
+        sines = np.asarray(u, dtype=float).ravel()
+        if np.abs(sines).max(initial=0) > _LARGEST_LIKELY_SINE:
+            message = "steering takes sines, and these look like degrees: use sin(radians(angle))."
+            warnings.warn(message, stacklevel=2)
+        ideal = steering_matrix(self.phase_rates, sines)
+        if self.response is None:
+            return ideal
+        return self.response.apply(ideal, np.outer(sines, self.axes[0]))
 
     def __repr__(self) -> str:
-        return f"LinearArray({self.positions.tolist()}, phase_sign={self.phase_sign})"
+        return f"{type(self).__name__}({self.positions.tolist()}, phase_sign={self.phase_sign})"
 
 
-def as_vector(values: np.ndarray, field: str) -> np.ndarray:
-    """Flatten a row or a column, as MATLAB stores vectors; refuse a true matrix."""
-    if values.ndim != 1 and sum(length != 1 for length in values.shape) > 1:
-        raise InputError(field, f"Give one value for each sensor, not shape {values.shape}.")
-    return values.ravel()
+class LinearArray(Array):
+    """Sensors on a line: a source at u = sin(angle from broadside) reaches position q as
+    exp(phase_sign·j·2π·q·u)."""
+
+    def _place(self, given: Reals, frequency_hz: float | None) -> None:
+        super()._place(given, frequency_hz)
+        if self.dimensions > 1:
+            raise InputError("array.positions", "These are not on a line. Use Array.")
 
 
-def _checked_positions(positions: ArrayLike) -> Reals:
-    field = "array.positions"
-    try:
-        values = np.array(positions, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(field, "Give a list of real numbers, one for each sensor.") from None
-    values = as_vector(values, field)
-    if values.size < 2:
-        raise InputError(field, "The array has no aperture. Give at least two sensors.")
-    if not np.abs(values).max() <= _FARTHEST_POSITION:
-        sensor = int(np.argmin(np.abs(values) <= _FARTHEST_POSITION))
+def _in_space(places: Reals) -> Reals:
+    return places if places.ndim == 2 else places[:, np.newaxis] * ALONG_Y[0]
+
+
+def _wavelength_in(unit: str, wavelength_m: float | None) -> float:
+    if unit == "wavelength":
+        return 1.0
+    if unit not in _IN_METRES:
+        raise InputError("array.unit", f"Give wavelength, m or mm, not {unit!r}.")
+    if wavelength_m is None:
         raise InputError(
-            field,
-            f"Position {sensor} is {values[sensor]}. Give finite positions within "
-            f"{_FARTHEST_POSITION:g} wavelengths of the origin, and check their unit.",
+            "array.frequency_hz",
+            "Positions in metres need the carrier: give frequency_hz or wavelength_m.",
         )
-    values.flags.writeable = False
-    return values
-
-
-def _checked_gains(calibration: ArrayLike, sensors: int) -> Complexes:
-    field = "array.calibration"
-    try:
-        gains = np.array(calibration, dtype=complex)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(field, "Give a list of complex gains, one for each sensor.") from None
-    gains = as_vector(gains, field)
-    if gains.size != sensors:
-        raise InputError(
-            field, f"There are {gains.size} gains for {sensors} sensors; give one each."
-        )
-    usable = (np.abs(gains) > 1 / _GAIN_RANGE) & (np.abs(gains) < _GAIN_RANGE)
-    if not usable.all():
-        channel = int(np.argmin(usable))
-        raise InputError(
-            field,
-            f"The gain of channel {channel} is {gains[channel]}, and the data are divided by it. "
-            "Give a finite gain that is not zero, or leave that sensor out.",
-        )
-    return gains
-
-
-def _carrier_wavelength(frequency_hz: float | None, wavelength_m: float | None) -> float:
-    for name, value in (("frequency_hz", frequency_hz), ("wavelength_m", wavelength_m)):
-        if value is not None and not 1e-30 < value < 1e30:
-            raise InputError(f"array.{name}", f"Give a positive, finite number, not {value}.")
-    if frequency_hz is None:
-        if wavelength_m is None:
-            raise InputError(
-                "array.frequency_hz",
-                "Positions in metres need the carrier: give frequency_hz or wavelength_m.",
-            )
-        return wavelength_m
-    from_frequency = SPEED_OF_LIGHT / frequency_hz
-    if wavelength_m is not None and not math.isclose(wavelength_m, from_frequency, rel_tol=2e-3):
-        raise InputError(
-            "array.wavelength_m",
-            f"frequency_hz means a wavelength of {from_frequency:.6g} m, not {wavelength_m:.6g} m. "
-            "Give only one of them.",
-        )
-    return wavelength_m or from_frequency
+    return wavelength_m / _IN_METRES[unit]

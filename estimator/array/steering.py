@@ -19,6 +19,13 @@ def derivative_factor(rates: Reals) -> Complexes:
     return cast(Complexes, 1j * rates)
 
 
+def spherical_paths(legs: Reals, directions: Reals, curvature: Reals) -> Reals:
+    """How much longer each channel's path is than the origin's, a column for each source."""
+    along, squares = legs @ directions.T, (legs**2).sum(axis=-1, keepdims=True)
+    excess = curvature * squares - 2 * along
+    return (excess / (1 + np.sqrt((1 + curvature * excess).clip(0)))).sum(axis=0)
+
+
 @kernel
 def unit_phasor(phase: float) -> complex:
     return complex(math.cos(phase), math.sin(phase))

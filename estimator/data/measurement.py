@@ -1,7 +1,7 @@
 """What the array recorded: one snapshot, many, or their covariance."""
 
-from dataclasses import dataclass
-from typing import Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,25 @@ class Measurement:
     snapshot_count: int
     layout: Layout = "sensors_first"
     """How the caller had it; `values` always has a row for each sensor."""
+    range_m: float | None = None
+    """From the origin of the positions, if it is known."""
+    doppler: float | None = None
+    """In cycles a loop, for an array with slots."""
+    noise_std: float | None = None
+    """This measurement's own, in place of that in the options."""
+
+    def __post_init__(self) -> None:
+        if self.range_m is not None and not 0 < self.range_m < 1e30:
+            raise InputError("range_m", f"Give a positive, finite range, not {self.range_m}.")
+        if self.doppler is not None and not abs(self.doppler) <= 1e6:
+            raise InputError("doppler", f"Give cycles a loop, such as -0.25; not {self.doppler}.")
+        if self.noise_std is not None and not 0 <= self.noise_std <= 1e150:
+            raise InputError("noise_std", f"Give a finite level from 0 up, not {self.noise_std}.")
+
+    def told(self, **known: float | None) -> Self:
+        """The same data with a `range_m`, a `doppler` or a `noise_std`. None changes nothing."""
+        given: dict[str, Any] = {name: value for name, value in known.items() if value is not None}
+        return replace(self, **given) if given else self
 
     @classmethod
     def from_snapshot(cls, snapshot: ArrayLike) -> Self:

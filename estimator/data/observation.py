@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.data.measurement import Measurement
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import real_inner
@@ -33,7 +33,7 @@ class Observation:
         return self.components.T @ self.components.conj() / self.snapshots
 
 
-def observe(array: LinearArray, measurement: Measurement) -> Observation:
+def observe(array: Array, measurement: Measurement) -> Observation:
     values, gains, snapshots = measurement.values, array.calibration, measurement.snapshot_count
     if gains is not None:
         values = values / gains[:, np.newaxis]

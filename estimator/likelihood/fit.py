@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.array.view import View
 from estimator.likelihood.refine import Limits
 from estimator.likelihood.search import ENERGY, RIVAL_LOSS, RIVAL_U, SOLE_ENERGY, U, settle
@@ -53,7 +53,7 @@ class Fit:
 class Likelihood:
     """Amplitudes are complex and refer to the array's centre, or real and refer to position 0."""
 
-    def __init__(self, array: LinearArray, view: View, ideal: bool, real: bool = False) -> None:
+    def __init__(self, array: Array, view: View, ideal: bool, real: bool = False) -> None:
         rates = array.phase_rates
         self.real = real
         self.centre = 0.0 if real else sum(rates.tolist()) / rates.size

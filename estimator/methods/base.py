@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
@@ -46,7 +46,7 @@ class Method(ABC):
     """Whether it solves a program: such a method has coefficients and can use the co-array."""
 
     @abstractmethod
-    def check(self, array: LinearArray, options: Options) -> None:
+    def check(self, array: Array, options: Options) -> None:
         """Refuse an array or options that the method cannot work with."""
 
     @abstractmethod

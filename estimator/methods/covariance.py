@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.array.steering import steering_matrix
 from estimator.errors import InputError
 from estimator.methods.base import PROGRAM_OPTIONS, Method, Proposal, refuse_options
@@ -44,7 +44,7 @@ class CovarianceMethod(Method):
     def fewest_snapshots(self, options: Options, sensors: int, count: int) -> int:
         return count if self.needs_full_rank else 1
 
-    def check(self, array: LinearArray, options: Options) -> None:
+    def check(self, array: Array, options: Options) -> None:
         refuse_options(options, PROGRAM_OPTIONS, "a sparse method such as taylor2")
         positions = np.sort(array.positions)
         uniform = _match(positions, np.linspace(positions[0], positions[-1], array.size))

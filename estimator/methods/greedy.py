@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.array.steering import steering_matrix
 from estimator.methods.base import (
     COVARIANCE_OPTIONS,
@@ -18,7 +18,7 @@ from estimator.scene import Scene
 
 
 class GreedyLikelihood(Method):
-    def check(self, array: LinearArray, options: Options) -> None:
+    def check(self, array: Array, options: Options) -> None:
         refuse_options(options, PROGRAM_OPTIONS, "a sparse method such as taylor2")
         refuse_options(options, COVARIANCE_OPTIONS, "a classical method such as music")
 

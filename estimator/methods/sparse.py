@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.methods.base import (
     COVARIANCE_OPTIONS,
     Method,
@@ -39,7 +39,7 @@ class SparseMethod(Method):
     def __init__(self, model: BlockModel) -> None:
         self._model = model
 
-    def check(self, array: LinearArray, options: Options) -> None:
+    def check(self, array: Array, options: Options) -> None:
         refuse_options(options, COVARIANCE_OPTIONS, "a classical method such as music")
 
     def propose(self, scene: Scene, count: int) -> Proposal:

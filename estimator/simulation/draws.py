@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array, LinearArray
 from estimator.array.steering import steering_matrix
 from estimator.data.measurement import Measurement
 from estimator.numerics.types import Complexes, Reals
@@ -18,7 +18,7 @@ from estimator.wire import ArraySpec
 class Scenes:
     """The array and the source signals of each trial, along the first axis."""
 
-    arrays: list[LinearArray]
+    arrays: list[Array]
     rates: Reals
     """Each array's `phase_rates`, stacked."""
     signals: Complexes
@@ -29,7 +29,7 @@ class Scenes:
 class Simulation:
     """One trial: what to give the estimator, and the truth in the scenario's order."""
 
-    array: LinearArray
+    array: Array
     array_spec: ArraySpec
     """`array`, as a request spells it."""
     measurement: Measurement
@@ -82,7 +82,7 @@ def observe(scenario: Scenario, scenes: Scenes, generator: Generator) -> list[Me
     return [Measurement("snapshots", trial, scenario.snapshots) for trial in samples]
 
 
-def _draw_arrays(scenario: Scenario, generator: Generator, trials: int) -> list[LinearArray]:
+def _draw_arrays(scenario: Scenario, generator: Generator, trials: int) -> list[Array]:
     subarray = scenario.random_subarray
     if subarray is None:
         return [scenario.widest_array()] * trials

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array, LinearArray
 from estimator.errors import InputError
 from estimator.numerics.types import Reals
 from estimator.schema import AnyCase, NotBoolean, StrictModel
@@ -115,7 +115,7 @@ class Scenario(StrictModel):
                 "snapshots",
             )
 
-    def widest_array(self) -> LinearArray:
+    def widest_array(self) -> Array:
         """The fixed array, or a subarray with the whole aperture, spread as evenly as it can be."""
         if self.random_subarray is None:
             assert self.array is not None

@@ -6,7 +6,7 @@ from time import perf_counter_ns
 
 from numpy.random import Generator
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import Options
@@ -127,7 +127,7 @@ class _Scorer:
         self._options = options
         self._matcher = matcher
         self._tolerance = tolerance + _ROUNDING
-        self._prepared: tuple[LinearArray, Estimator] | None = None
+        self._prepared: tuple[Array, Estimator] | None = None
         self._sums: Counter[str] = Counter()
         self._warnings: Counter[str] = Counter()
         self._failures: Counter[str] = Counter()
@@ -137,7 +137,7 @@ class _Scorer:
         self._sums["bound"] += sum(finite)
         self._sums["unbounded"] += len(variances) - len(finite)
 
-    def add_trial(self, array: LinearArray, measurement: Measurement) -> None:
+    def add_trial(self, array: Array, measurement: Measurement) -> None:
         started = perf_counter_ns()
         outcome = self._estimate(array, measurement)
         self._sums["nanoseconds"] += perf_counter_ns() - started
@@ -155,7 +155,7 @@ class _Scorer:
             totals.count_failure(reason, count)
         return totals
 
-    def _estimate(self, array: LinearArray, measurement: Measurement) -> Estimate | str:
+    def _estimate(self, array: Array, measurement: Measurement) -> Estimate | str:
         """The estimate, or the reason why there is none."""
         try:
             if self._prepared is None or self._prepared[0] is not array:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array
 from estimator.errors import InputError
 from estimator.options import Options
 from estimator.pipeline import Estimator
@@ -166,7 +166,7 @@ class Study(StrictModel):
         raise refusal(errors[0].message, "estimators", label, *below)
 
 
-def _likeliest_arrays(scenario: Scenario) -> list[LinearArray]:
+def _likeliest_arrays(scenario: Scenario) -> list[Array]:
     """Of a random subarray's draws: a spread one, and a uniform one, which every method takes."""
-    uniform = [LinearArray.uniform(scenario.sensors)] if scenario.random_subarray else []
+    uniform = [Array.uniform(scenario.sensors)] if scenario.random_subarray else []
     return [scenario.widest_array(), *uniform]

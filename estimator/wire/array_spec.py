@@ -3,45 +3,75 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field
+from pydantic import Field, model_validator
 
-from estimator.array.geometry import LinearArray
+from estimator.array.geometry import Array, LinearArray
+from estimator.array.presets import PRESETS
 from estimator.errors import InputError
-from estimator.schema import AnyCase, NotBoolean, StrictModel
-from estimator.wire.complex_array import MOST_SENSORS, ComplexVector
-from estimator.wire.nested_lists import unwrap_vector
+from estimator.schema import AnyCase, NotBoolean, StrictModel, UnwrittenIfNone
+from estimator.wire.complex_array import MOST_SENSORS, ComplexVector, VectorOrMatrix
+from estimator.wire.places import Antennas, Positions
 
-
-def _as_list(positions: Any) -> Any:
-    flat = unwrap_vector(positions.tolist() if isinstance(positions, np.ndarray) else positions)
-    if isinstance(flat, list) and flat and isinstance(flat[0], list):
-        raise ValueError("Give one number for each sensor: its position along the line")
-    return flat
-
-
-_Positions = Annotated[
-    tuple[Annotated[float, Field(strict=True)], ...],
-    Field(max_length=MOST_SENSORS, fail_fast=True),
-    BeforeValidator(_as_list),
-]
 _Positive = Annotated[float, Field(gt=0, lt=1e30), NotBoolean]
+_Count = Annotated[int, Field(ge=1, le=MOST_SENSORS), NotBoolean]
+_Slots = Annotated[
+    tuple[Annotated[int, Field(ge=0), NotBoolean], ...],
+    Field(max_length=MOST_SENSORS, fail_fast=True),
+]
+_SHAPES = (
+    ("positions",),
+    ("elements", "spacing"),
+    ("elements", "radius"),
+    ("rows", "columns", "spacing"),
+    ("transmitters", "receivers"),
+    ("preset",),
+)
+_SHAPE_FIELDS = tuple(dict.fromkeys(name for shape in _SHAPES for name in shape))
+_CHOICES = (
+    "Give positions, or elements and spacing; or elements and radius for a ring; rows, columns "
+    "and spacing for a panel; transmitters and receivers; or a preset."
+)
+_MOST_WHITENED = 1024
 
 
 class ArraySpec(StrictModel):
-    """A linear array: `positions`, or `elements` and `spacing`."""
+    """`positions`; a line of `elements` and `spacing`; a ring of `elements` and `radius`; a panel
+    of `rows`, `columns` and `spacing`; `transmitters` and `receivers`; or a `preset`.
 
-    positions: _Positions | None = None
-    """Where each sensor is, in the order of the data's channels. They may repeat."""
+    x is ahead, y left and z up.
+    """
+
+    positions: Positions | None = None
+    """Where each sensor is, in the order of the data's channels: rows of [x, y, z], or plain
+    numbers, which are places on y. They may repeat."""
 
     elements: Annotated[int, Field(ge=2, le=MOST_SENSORS), NotBoolean] | None = None
-    """The number of evenly spaced sensors, the first at position 0."""
+    """The number of evenly spaced sensors: on y from position 0, or on a ring."""
 
     spacing: _Positive | None = None
-    """The distance between neighbouring `elements`."""
+    """The distance between neighbours on a line or a panel."""
 
-    unit: Annotated[Literal["wavelength", "m"], AnyCase] = "wavelength"
-    """The unit of `positions` and `spacing`. Metres need `frequency_hz` or `wavelength_m`."""
+    radius: Annotated[_Positive | None, UnwrittenIfNone] = None
+    """Of a ring in the x–y plane, with the first sensor on +x and the next towards +y."""
+
+    rows: Annotated[_Count | None, UnwrittenIfNone] = None
+    """Of a panel in the y–z plane; channel = row·columns + column, rising in z and in y."""
+
+    columns: Annotated[_Count | None, UnwrittenIfNone] = None
+
+    transmitters: Annotated[Antennas | None, UnwrittenIfNone] = None
+    """Of a MIMO radar, as `positions`; channel = transmitter·receivers + receiver."""
+
+    receivers: Annotated[Antennas | None, UnwrittenIfNone] = None
+
+    slots: Annotated[_Slots | None, UnwrittenIfNone] = None
+    """Each transmitter's turn, from 0, if they take turns; or each switched sensor's."""
+
+    preset: Annotated[Annotated[str, Field(max_length=80), AnyCase] | None, UnwrittenIfNone] = None
+    """A known board; GET /v1/arrays/presets lists them. Other fields override its own."""
+
+    unit: Annotated[Literal["wavelength", "m", "mm"], AnyCase] = "wavelength"
+    """The unit of every length. Metres and millimetres need `frequency_hz` or `wavelength_m`."""
 
     frequency_hz: _Positive | None = None
     """The radio carrier."""
@@ -50,43 +80,101 @@ class ArraySpec(StrictModel):
     """The carrier's wavelength; use this for sound."""
 
     phase_sign: Annotated[Literal[1, -1], NotBoolean] = 1
-    """s in a(u) = exp(s·j·2π·position·u): 1 for MATLAB and doatools, -1 for OpenRadar, doa_py
+    """s in exp(s·j·2π·position·direction): 1 for MATLAB and doatools, -1 for OpenRadar, doa_py
     and KrakenSDR. The wrong sign mirrors every angle."""
 
     calibration: ComplexVector | None = None
     """One complex gain for each sensor, by which the data are divided."""
 
-    def build(self) -> LinearArray:
+    noise_covariance: Annotated[VectorOrMatrix | None, UnwrittenIfNone] = None
+    """M×M, or M variances, as the channels deliver them. Only its shape counts."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_the_sign_of_a_preset(cls, data: Any) -> Any:
+        """Or the default sign, once written out and read again, would override the board's."""
+        name = data.get("preset") if isinstance(data, dict) else None
+        board = PRESETS.get(name.strip().lower()) if isinstance(name, str) else None
+        return {"phase_sign": board.array.get("phase_sign", 1), **data} if board else data
+
+    def build(self) -> Array:
         """Check that the fields agree, and convert to wavelengths."""
-        positions = self._sensor_positions()
-        gains = None if self.calibration is None else self.calibration.values
-        if self.unit == "m":
-            return LinearArray.from_metres(
-                positions,
-                frequency_hz=self.frequency_hz,
-                wavelength_m=self.wavelength_m,
-                phase_sign=self.phase_sign,
-                calibration=gains,
-            )
-        if (self.frequency_hz or self.wavelength_m) and "unit" not in self.model_fields_set:
+        shape = self._shape()
+        if shape == ("preset",):
+            return self.written_out().build()
+        has_carrier = self.frequency_hz or self.wavelength_m
+        if has_carrier and "unit" not in self.model_fields_set:
             raise InputError(
                 "array.unit",
                 "A carrier is given but no unit, so the positions could be in either. "
                 'Set "unit" to "m" or "wavelength".',
             )
-        return LinearArray(positions, phase_sign=self.phase_sign, calibration=gains)
+        sizes = [getattr(self, name) for name in shape]
+        self._check_channels(shape, sizes)
+        if shape == ("positions",):
+            in_space = sizes[0] and isinstance(sizes[0][0], tuple)
+            return (Array if in_space else LinearArray)(sizes[0], **self._keywords())
+        builders: dict[tuple[str, ...], Any] = {
+            ("elements", "spacing"): LinearArray.uniform,
+            ("elements", "radius"): Array.ring,
+            ("rows", "columns", "spacing"): Array.panel,
+            ("transmitters", "receivers"): Array.mimo,
+        }
+        return builders[shape](*sizes, **self._keywords())
 
-    def _sensor_positions(self) -> ArrayLike:
-        if self.positions is not None:
-            if self.elements is not None or self.spacing is not None:
-                raise InputError(
-                    "array.positions", "Give either positions, or elements and spacing; not both."
-                )
-            return self.positions
-        if self.elements is None:
-            raise InputError("array.positions", "Give positions, or elements and spacing.")
-        if self.spacing is None:
+    def written_out(self) -> "ArraySpec":
+        """The same array with its preset's fields in place of the name."""
+        if self.preset is None:
+            return self
+        if self.preset not in PRESETS:
+            raise InputError("array.preset", f"Give one of {', '.join(PRESETS)}.")
+        board = ArraySpec.model_validate(PRESETS[self.preset].array)
+        given = {name: getattr(self, name) for name in self.model_fields_set - {"preset", "unit"}}
+        given = {name: value for name, value in given.items() if value is not None}
+        if "wavelength_m" in given:
+            given.setdefault("frequency_hz", None)
+        if board.calibration is not None and self.calibration is not None:
+            polarity, gains = board.calibration.values, self.calibration.values
+            if polarity.size == gains.size:
+                given["calibration"] = type(self.calibration)(polarity * gains)
+        return board.model_copy(update=given | {"unit": board.unit})
+
+    def _keywords(self) -> dict[str, Any]:
+        gains, noise = self.calibration, self.noise_covariance
+        return {
+            "unit": self.unit,
+            "frequency_hz": self.frequency_hz,
+            "wavelength_m": self.wavelength_m,
+            "phase_sign": self.phase_sign,
+            "calibration": None if gains is None else gains.values,
+            "slots": self.slots,
+            "noise_covariance": None if noise is None else noise.values,
+        }
+
+    def _shape(self) -> tuple[str, ...]:
+        given = [name for name in _SHAPE_FIELDS if getattr(self, name) is not None]
+        fitting = [shape for shape in _SHAPES if set(shape).issuperset(given)]
+        if not given:
+            raise InputError("array.positions", _CHOICES)
+        if not fitting:
             raise InputError(
-                "array.spacing", "Give the spacing of the elements, such as 0.5 wavelengths."
+                f"array.{given[0]}",
+                f"{', '.join(given)} describe two arrays; give one, not both. {_CHOICES}",
             )
-        return np.arange(self.elements) * self.spacing
+        for name in fitting[0]:
+            if name not in given:
+                example = ", such as 0.5 wavelengths" if name == "spacing" else ""
+                field = "positions" if given == ["spacing"] else name
+                raise InputError(f"array.{field}", f"Give the {name} too{example}. {_CHOICES}")
+        return fitting[0]
+
+    def _check_channels(self, shape: tuple[str, ...], sizes: list[Any]) -> None:
+        if shape[0] in ("rows", "transmitters"):
+            counts = sizes[:2] if shape[0] == "rows" else map(len, sizes)
+            if (channels := int(np.prod([*counts]))) > MOST_SENSORS:
+                message = f"That makes {channels:,} channels. Give {MOST_SENSORS:,} at most."
+                raise InputError(f"array.{shape[0]}", message)
+        noise = self.noise_covariance
+        if noise is not None and min(noise.values.shape) > _MOST_WHITENED:
+            message = f"Give a matrix for {_MOST_WHITENED} channels at most, or only variances."
+            raise InputError("array.noise_covariance", message)

@@ -6,11 +6,14 @@ from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainValidator, ValidationError
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationError
 
+from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import Extra
 from estimator.pipeline import Estimator
+from estimator.result import Caveat
+from estimator.schema import NotBoolean
 from estimator.wire.complex_array import packed_samples
 from estimator.wire.data_spec import DataSpec
 from estimator.wire.problem import Problem, describe_refusal, problem_document
@@ -38,6 +41,13 @@ class BatchItem(DataSpec):
 
     id: Annotated[str | int | None, BeforeValidator(_checked_id)] = None
     """Returned with the item's result."""
+
+    noise_std: Annotated[float, Field(ge=0, le=1e150), NotBoolean] | None = None
+    """This item's own, in place of the estimator's."""
+
+    def measure(self, sensors: int) -> tuple[Measurement, tuple[Caveat, ...]]:
+        measurement, caveats = super().measure(sensors)
+        return measurement.told(noise_std=self.noise_std), caveats
 
 
 class BatchRequest(Setup):

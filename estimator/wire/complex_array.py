@@ -173,3 +173,14 @@ ComplexMatrix = Annotated[
     _AS_PARTS,
 ]
 """A field with rows and columns. A `max_samples` in the validation context limits base64."""
+
+
+def _decode_either(value: Any, info: ValidationInfo) -> ComplexArray:
+    is_flat = isinstance(value, list) and not (value and isinstance(value[0], list))
+    return _decode(value, info, rank=1 if is_flat else 2)
+
+
+VectorOrMatrix = Annotated[
+    ComplexArray, PlainValidator(_decode_either, json_schema_input_type=_Spellings), _AS_PARTS
+]
+"""A flat list is a vector, and a nested one a matrix."""

@@ -36,6 +36,13 @@ class DataSpec(StrictModel):
     snapshot_count: Annotated[int, Field(ge=1, le=10**12), NotBoolean] | None = None
     """T, the number of snapshots behind `covariance`."""
 
+    range_m: Annotated[float, Field(gt=0, lt=1e30), NotBoolean] | None = None
+    """The sources' range from the origin of the positions. It needs the array's carrier."""
+
+    doppler: Annotated[float, Field(ge=-1e6, le=1e6), NotBoolean] | None = None
+    """In cycles a loop, for an array with `slots`. Left out, it is taken from `snapshots`, as
+    consecutive loops."""
+
     def given(self) -> tuple[str, ComplexArray]:
         """The name and the value of the one data field."""
         names = [name for name in _KINDS if getattr(self, name) is not None]
@@ -49,6 +56,10 @@ class DataSpec(StrictModel):
 
     def measure(self, sensors: int) -> tuple[Measurement, tuple[Caveat, ...]]:
         """The data, checked against an array of this size, and any doubts about their spelling."""
+        measurement, caveats = self._read(sensors)
+        return measurement.told(range_m=self.range_m, doppler=self.doppler), caveats
+
+    def _read(self, sensors: int) -> tuple[Measurement, tuple[Caveat, ...]]:
         kind, data = self.given()
         if kind == "covariance":
             return self._covariance(data, sensors), ()

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from estimator.result import Caveat, Diagnostics
+from estimator.result import Candidate, Caveat, Diagnostics
 from estimator.wire.complex_array import SplitArray
 
 
@@ -17,9 +17,9 @@ class Amplitude(ReplyModel):
 
 class Source(ReplyModel):
     angle_deg: float
-    """From broadside, positive towards rising positions."""
+    """asin u: on a line, the angle from broadside, positive towards rising positions."""
     u: float
-    """The sine of the angle."""
+    """The direction's part along a line; on any other array, its y part."""
     std_deg: float
     """The standard error of `angle_deg`."""
     power: float
@@ -30,6 +30,18 @@ class Source(ReplyModel):
     """What the method found before refinement."""
     amplitude: Amplitude | None = None
     """At position 0. Given for one snapshot only."""
+    azimuth_deg: float | None = None
+    """From ahead (x) towards the left (y). It and the next three are given off a line."""
+    elevation_deg: float | None = None
+    azimuth_std_deg: float | None = None
+    elevation_std_deg: float | None = None
+    bearing_deg: float | None = None
+    """Clockwise from ahead, from 0 to 360."""
+    doppler: float | None = None
+    """In cycles a loop, unfolded to within half the number of slots. Given with `slots`."""
+    range_m: float | None = None
+    """From the middle of the array, where it was estimated from the wavefront's curvature."""
+    range_std_m: float | None = None
 
 
 class Spectrum(ReplyModel):
@@ -37,6 +49,9 @@ class Spectrum(ReplyModel):
     angle_deg: list[float]
     power: list[float]
     """Linear. In the data's units squared, except for a subspace method, whose peak is 1."""
+    azimuth_deg: list[float] | None = None
+    """Of each cell of the grid, on any array but a line."""
+    elevation_deg: list[float] | None = None
 
 
 class Coefficients(ReplyModel):
@@ -44,11 +59,15 @@ class Coefficients(ReplyModel):
 
     u: list[float]
     blocks: SplitArray
+    azimuth_deg: list[float] | None = None
+    elevation_deg: list[float] | None = None
 
 
 class EstimateReply(ReplyModel):
     sources: list[Source]
     """By rising angle; empty when there is none."""
+    candidates: list[Candidate] = []
+    """Directions that were seen but cannot be vouched for."""
     noise_std: float
     """σ at one sensor, in the data's units."""
     residual_fraction: float
