@@ -14,7 +14,7 @@ STUDY = {
 
 with connect() as service:
     accepted = service.post("/v1/studies", json=STUDY)
-    address, job = accepted.headers["Location"], accepted.json()
+    address, job = accepted.url.join(accepted.headers["Location"]), accepted.json()
     while job["state"] in ("queued", "running"):
         time.sleep(0.5)
         job = service.get(address).json()

@@ -1,13 +1,13 @@
-"""What a request may take while it is in progress: a slot, and room for its body."""
+"""What a request may take while it is in progress: a slot, a turn, and room for its body."""
 
 import asyncio
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 from starlette.types import Message, Receive
 
 from service.problems import ProblemError
 from service.settings import Settings
+from service.turns import Turns
 
 # A body this small is let in however full the buffers are, so big uploads never shut it out.
 _SMALL_BODY = 64 * 1024
@@ -16,58 +16,75 @@ _SMALL_BODY = 64 * 1024
 class Admission:
     """The accounts of one gateway process. Used on the event loop only, so it needs no lock."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._requests = 0
-        self._buffered = 0
+    def __init__(self, settings: Settings, turns: Turns) -> None:
+        self.settings, self.turns = settings, turns
+        self.requests = 0
+        self.buffered = 0
 
-    @contextmanager
-    def admit(self, headers: Mapping[bytes, bytes], receive: Receive) -> Iterator[Receive]:
-        """Hold a slot, and give a `receive` that counts the body as it streams in."""
-        settings = self._settings
-        if self._requests >= settings.max_concurrent_requests:
-            raise _busy(f"{self._requests} requests are in progress (DOA_MAX_CONCURRENT_REQUESTS)")
+    def admit(self, headers: Mapping[bytes, bytes], receive: Receive) -> "Ticket":
+        """Raises the refusal if there is no slot, or no room for the body that is declared."""
+        if self.requests >= self.settings.max_concurrent_requests:
+            raise _busy(f"{self.requests} requests are in progress (DOA_MAX_CONCURRENT_REQUESTS)")
         if headers.get(b"content-encoding", b"identity").lower() != b"identity":
             raise ProblemError(415, "Send the body uncompressed, with no Content-Encoding.")
-        self._check_room(int(headers.get(b"content-length", 0)), held=0)
-        received, is_complete = 0, False
+        self.check_room(int(headers.get(b"content-length", 0)), held=0)
+        return Ticket(self, receive)
 
-        async def counted_receive() -> Message:
-            nonlocal received, is_complete
-            if is_complete:
-                return await receive()
-            message = await self._receive_in_time(receive)
-            size = len(message.get("body", b""))
-            self._check_room(received + size, held=received)
-            received += size
-            self._buffered += size
-            is_complete = not message.get("more_body", False)
-            return message
-
-        self._requests += 1
-        try:
-            yield counted_receive
-        finally:
-            self._requests -= 1
-            self._buffered -= received
-
-    def _check_room(self, size: int, held: int) -> None:
-        limit = self._settings.max_body_bytes
+    def check_room(self, size: int, held: int) -> None:
+        limit = self.settings.max_body_bytes
         if size > limit:
             message = (
                 f"The body is larger than the limit of {limit:,} bytes (DOA_MAX_BODY_BYTES). "
                 "Send fewer samples, send them as base64, or send their covariance."
             )
             raise ProblemError(413, message, [("body", message)])
-        others = self._buffered - held
-        if size > _SMALL_BODY and others and others + size > self._settings.max_buffered_bytes:
+        others = self.buffered - held
+        if size > _SMALL_BODY and others and others + size > self.settings.max_buffered_bytes:
             raise _busy("Other large requests fill the buffers (DOA_MAX_BUFFERED_BYTES)")
 
-    async def _receive_in_time(self, receive: Receive) -> Message:
-        seconds = self._settings.body_timeout_seconds
+
+class Ticket:
+    """Inside `with`, holds a request's slot, and the room that its body has taken so far."""
+
+    def __init__(self, admission: Admission, receive: Receive) -> None:
+        self._admission, self._receive = admission, receive
+        self._received, self._is_complete = 0, False
+        self._turn = -1
+
+    def __enter__(self) -> None:
+        self._admission.requests += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._admission.requests -= 1
+        self._admission.buffered -= self._received
+
+    async def take_turn(self) -> None:
+        """Wait for a turn, unless the last one still goes on."""
+        turns = self._admission.turns
+        if self._turn != turns.ended:
+            await turns.take()
+            self._turn = turns.ended
+
+    async def receive(self) -> Message:
+        """Counts the body as it streams in."""
+        if self._is_complete:
+            return await self._receive()
+        message = await self._receive_in_time()
+        size = len(message.get("body", b""))
+        self._admission.check_room(self._received + size, held=self._received)
+        self._received += size
+        self._admission.buffered += size
+        self._is_complete = not message.get("more_body", False)
+        if self._is_complete:
+            # The work begins here, which for a body that came late is after its first turn.
+            await self.take_turn()
+        return message
+
+    async def _receive_in_time(self) -> Message:
+        seconds = self._admission.settings.body_timeout_seconds
         try:
             async with asyncio.timeout(seconds):
-                return await receive()
+                return await self._receive()
         except TimeoutError:
             raise ProblemError(
                 408,

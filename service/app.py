@@ -1,4 +1,7 @@
-"""The gateway, put together. Serve it with `uvicorn --factory service.app:create_app`."""
+"""The gateway, put together.
+
+Without `doa serve`: `uvicorn --factory service.app:create_app --http service.protocol:Http11`.
+"""
 
 import gc
 import sys

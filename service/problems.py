@@ -73,7 +73,8 @@ def install_handlers(app: FastAPI) -> None:
 def _explain(request: Request, error: HTTPException) -> ProblemError:
     """Add the cure to an error from the framework."""
     if error.status_code == 404:
-        return ProblemError(404, "There is no such route. /docs lists them all.")
+        root = request.scope.get("root_path", "")
+        return ProblemError(404, f"There is no such route. {root}/docs lists them all.")
     if error.status_code == 405:
         allowed = ", ".join(_allowed_methods(request))
         return ProblemError(405, f"This route takes {allowed}.", headers={"Allow": allowed})
@@ -87,4 +88,5 @@ def _allowed_methods(request: Request) -> list[str]:
         scope["root_path"] = request.scope.get("root_path", "")
         return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
 
-    return [method for method in _METHODS if is_routed(method)]
+    # The middleware answers HEAD wherever there is GET.
+    return [method for method in _METHODS if is_routed("GET" if method == "HEAD" else method)]

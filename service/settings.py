@@ -10,6 +10,7 @@ from pydantic_settings import NoDecode
 from worker.settings import QueueSettings
 
 _MIB = 1024**2
+_OWN_PREFIXES = ("v1", "docs", "static", "swagger", "healthz", "readyz", "metrics", "openapi.json")
 _Count = Annotated[int, Field(ge=1)]
 _Amount = Annotated[float, Field(gt=0)]
 
@@ -32,6 +33,9 @@ class Settings(QueueSettings):
 
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
     """Public host names under which a gateway without keys may be reached; `*` for any."""
+
+    root_path: str = ""
+    """The path prefix under which a proxy publishes the service, such as `/doa`."""
 
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"],
@@ -91,7 +95,7 @@ class Settings(QueueSettings):
     """A study's trials, over its whole sweep."""
 
     max_concurrent_requests: _Count = 128
-    """The /v1 requests in progress in one gateway process."""
+    """The /v1 requests that run or wait in one gateway process. One more is answered with 503."""
 
     body_timeout_seconds: _Amount = 30
     """How long a client may pause while it sends a body."""
@@ -102,3 +106,13 @@ class Settings(QueueSettings):
         if not all(re.fullmatch(r"[!-~]+", key.get_secret_value()) for key in keys):
             raise ValueError("A key is made of visible ASCII characters, with no spaces")
         return keys
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, path: str) -> str:
+        names = [name for name in path.split("/") if name]
+        if not all(re.fullmatch(r"[\w.~-]+", name, re.ASCII) and name.strip(".") for name in names):
+            raise ValueError("Give a path such as /doa, of letters, digits and the signs . _ ~ -")
+        if names and names[0] in _OWN_PREFIXES:
+            raise ValueError(f"The service itself answers at /{names[0]}. Choose another prefix")
+        return "".join(f"/{name}" for name in names)

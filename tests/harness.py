@@ -110,6 +110,8 @@ def gateway(folder, *arguments, **variables):
         "uvicorn",
         "--factory",
         "service.app:create_app",
+        "--http",
+        "service.protocol:Http11",
         "--port",
         port,
     ]

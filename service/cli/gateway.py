@@ -1,24 +1,30 @@
 """One gateway process, as `doa serve` starts it."""
 
 import logging
+import resource
 import socket
+from contextlib import suppress
 
 import uvicorn
 
 from service.app import create_app
 from service.cli.startup import load_settings
+from service.protocol import Http11
 
 # Above a load balancer's usual 60 s, so that it never reuses a connection that we are closing.
 _KEEP_ALIVE_SECONDS = 75
+_MOST_FILES = 65_536
 
 
 def gateway(descriptor: int, grace_seconds: int) -> None:
     """Serve on an inherited listening socket."""
+    _allow_many_connections()
     config = uvicorn.Config(
         create_app(load_settings()),
         log_config=None,
         access_log=False,
         server_header=False,
+        http=Http11,
         ws="none",
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=grace_seconds,
@@ -27,3 +33,12 @@ def gateway(descriptor: int, grace_seconds: int) -> None:
     listener = socket.socket(fileno=descriptor)
     listener.set_inheritable(False)
     uvicorn.Server(config).run(sockets=[listener])
+
+
+def _allow_many_connections() -> None:
+    """At the usual limit of 1,024 open files, kept connections would shut new ones out."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _MOST_FILES if most == resource.RLIM_INFINITY else min(most, _MOST_FILES)
+    if 0 <= allowed < wanted:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))

@@ -1,5 +1,6 @@
 """`doa serve`: the whole service in one command."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -30,8 +31,12 @@ def serve(
             help="Listen beyond loopback although DOA_API_KEYS is not set.",
         ),
     ] = False,
+    root_path: Annotated[
+        str, typer.Option(envvar="DOA_ROOT_PATH", help="A proxy's path prefix, such as /doa.")
+    ] = "",
 ) -> None:
     """Run the gateway, a worker and an embedded Redis server; with DOA_REDIS_URL, the gateway."""
+    os.environ["DOA_ROOT_PATH"] = root_path  # A setting, which the gateways inherit.
     settings = load_settings()
     is_guarded = bool(settings.api_keys) or allow_unauthenticated
     try:

@@ -1,5 +1,6 @@
 """What an orchestrator and a monitor ask."""
 
+import asyncio
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
@@ -50,9 +51,10 @@ async def readyz(request: Request, runner: CurrentRunner) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def metrics(request: Request, runner: CurrentRunner) -> Response:
+async def metrics(request: Request) -> Response:
     """Prometheus metrics, summed over the gateway's processes."""
-    text = await runner.in_thread(exposition, await _queue_status(request))
+    # Not in the runner's threads, where it would wait behind estimates.
+    text = await asyncio.to_thread(exposition, await _queue_status(request))
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
