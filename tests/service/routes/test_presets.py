@@ -1,0 +1,79 @@
+"""Each board, against the arithmetic by which its maker turns phases into directions."""
+
+import numpy as np
+import pytest
+
+from estimator.array.presets import PRESETS
+from estimator.wire import ArraySpec
+from tests.harness import ROOT
+
+LEFT, UP = 0.3, 0.2
+
+
+def delivered(name):
+    """What the board's channels deliver for a far target, relative to the first."""
+    array = ArraySpec(preset=name).build()
+    values = array.responses([np.sqrt(1 - LEFT**2 - UP**2), LEFT, UP])[:, 0]
+    values = values if array.calibration is None else values * array.calibration
+    return values / values[0]
+
+
+def phase(first, second):
+    """In half turns."""
+    return np.angle(np.vdot(second, first)) / np.pi
+
+
+@pytest.mark.parametrize("name", ["awr1843", "iwr6843isk"])
+def test_two_rows_by_the_demos_azimuth_and_elevation_ffts(name):
+    tx1, tx2, tx3 = delivered(name).reshape(3, 4)
+    row, raised = np.fft.fft([*tx1, *tx3], 200), np.fft.fft(tx2, 200)
+    peak = np.abs(row).argmax()
+    right = 2 * np.fft.fftfreq(200)[peak]
+    up = phase(row[peak], raised[peak]) + 2 * right
+    assert (-right, (up + 1) % 2 - 1) == pytest.approx((LEFT, UP))
+
+
+@pytest.mark.parametrize(
+    ("name", "across", "upwards", "rotation"),
+    [
+        ("iwr6843isk", "012323454567", "111100001111", [1, 1, 1, 1]),
+        ("iwr6843ods", "001122332233", "011001102332", [1, -1, -1, 1]),
+        ("iwr6843aop", "110033221100", "101032323232", [1, -1, 1, -1]),
+    ],
+)
+def test_the_people_counting_labs_tables(name, across, upwards, rotation):
+    """The digits are antGeometry0 and antGeometry1, without their minus signs."""
+    m, n = (-np.array([*digits], int) for digits in (across, upwards))
+    expected = np.exp(-1j * np.pi * (m * -LEFT + n * UP)) * np.tile(rotation, 3)
+    assert delivered(name) == pytest.approx(expected / expected[0])
+
+
+def test_the_cascade_by_its_examples_fft():
+    by_place = delivered("mmwcas").reshape(12, 4, 4)[:, [3, 0, 2, 1]].reshape(12, 16)
+    receivers = np.r_[0:4, 11:15, 46:54]
+    panel = np.zeros((86, 7), complex)
+    across, up = [11, 10, 9, 32, 28, 24, 20, 16, 12, 8, 4, 0], [6, 4, 1, *[0] * 9]
+    for row, column, values in zip(across, up, by_place, strict=True):
+        panel[row + receivers, column] = values
+    beams = np.abs(np.fft.fft2(panel, (200, 200)))
+    azimuth, elevation = 2 * np.fft.fftfreq(200)[[*np.unravel_index(beams.argmax(), beams.shape)]]
+    assert (azimuth, -elevation) == pytest.approx((LEFT, UP))
+    assert beams.max() == pytest.approx(np.count_nonzero(panel))
+
+
+def test_the_bgt60_by_its_monopulse():
+    rx1, rx2, rx3 = delivered("bgt60tr13c")
+    assert (phase(rx1, rx3), phase(rx2, rx3)) == pytest.approx((LEFT, UP), rel=1e-3)
+
+
+def test_the_list_gives_each_board_in_full(client):
+    listed = client.get("/v1/arrays/presets").json()["presets"]
+    assert [board["name"] for board in listed] == list(PRESETS)
+    for board in listed:
+        written, named = (
+            ArraySpec(**board["array"]).build(),
+            ArraySpec(preset=board["name"]).build(),
+        )
+        assert np.array_equal(written.points, named.points)
+        assert board["channels"] == named.size
+        assert f"`{board['name']}`" in (ROOT / "docs" / "presets.md").read_text()
