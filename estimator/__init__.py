@@ -5,6 +5,8 @@
 [0.25]
 """
 
+from importlib.metadata import version as _version
+
 from estimator.array.axes import direction
 from estimator.array.geometry import Array, LinearArray
 from estimator.data.measurement import Measurement
@@ -12,6 +14,8 @@ from estimator.errors import InputError
 from estimator.options import PAPER_MODE, Options
 from estimator.pipeline import Estimator, estimate, warm_up
 from estimator.result import Candidate, Caveat, Estimate, Source
+
+__version__ = _version("offgrid-doa")
 
 __all__ = [
     "PAPER_MODE",

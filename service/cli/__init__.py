@@ -1,10 +1,15 @@
 """The `doa` command."""
 
+import ast
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
+from typing import Annotated
 
 import typer
+
+from service.cli.words import with_lists_joined
 
 # Each is a function of that name in a module of that name.
 _COMMANDS = ("serve", "worker", "estimate", "study")
@@ -21,10 +26,44 @@ def main() -> None:
     # Our matrices are too small to gain from BLAS threads, which are counted when numpy loads.
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(help="Off-grid direction-of-arrival estimation.")(lambda: None)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_doa)
+    words = with_lists_joined(sys.argv[1:])
     # Only the command in use is imported, so that none waits for another's libraries.
-    invoked = [name for name in (*_COMMANDS, *_INTERNAL_COMMANDS) if sys.argv[1:2] == [name]]
-    for name in invoked or _COMMANDS:
+    name = next((word for word in words if not word.startswith("-")), "")
+    if name in (*_COMMANDS, *_INTERNAL_COMMANDS):
         app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
-    app(prog_name="doa")
+    if words[:1] != [name] or not app.registered_commands:
+        for other in _COMMANDS:
+            if other != name:
+                app.command(other, help=_summary(other))(lambda: None)
+    app(words, prog_name="doa")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"doa {version('offgrid-doa')}")
+        raise typer.Exit
+
+
+def _doa(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Off-grid direction-of-arrival estimation."""
+
+
+def _summary(command: str) -> str | None:
+    """The command's docstring, read from its source, as importing it takes seconds."""
+    module = ast.parse(Path(__file__).with_name(f"{command}.py").read_bytes())
+    functions = (node for node in module.body if isinstance(node, ast.FunctionDef))
+    return next((ast.get_docstring(node) for node in functions if node.name == command), None)
