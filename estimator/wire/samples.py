@@ -1,5 +1,6 @@
 """Interleaved I and Q samples, under SigMF's datatype names."""
 
+import math
 from typing import Literal, get_args
 
 import numpy as np
@@ -28,6 +29,9 @@ Datatype = Literal[
 _CONVERTER_BITS = (8, 12, 14, 16, 32)
 # A full-scale tone in true offset binary keeps 0.45 of its energy when misread as signed.
 _SIGNED_ENERGY_SHARE = 0.4
+_CROWDED_BY_CHANCE = 1e-6
+# An RTL-SDR's converter has no code for zero, which lies between 127 and 128.
+_CU8_ZERO = 127.5
 
 
 def sample_dtype(datatype: str, field: str = "dtype") -> np.dtype:
@@ -52,30 +56,41 @@ def decode_samples(raw: bytes, datatype: str, field: str = "dtype") -> Complexes
     with np.errstate(invalid="ignore"):  # Widening a signalling NaN raises the flag.
         parts = np.frombuffer(raw, part).astype(float)
     if part.kind == "u":
-        parts -= 2.0 ** (8 * part.itemsize - 1)
+        parts -= _CU8_ZERO if part.itemsize == 1 else 2.0 ** (8 * part.itemsize - 1)
     return parts.view(complex)
 
 
 def unsigned_caveats(stored: np.ndarray) -> tuple[Caveat, ...]:
-    """A warning if whole numbers crowd both ends of an unsigned range, as signed ones would.
+    """A warning if counts crowd both ends of a converter's range, as they do when signed samples
+    are read as offset binary, or the other way round.
 
-    `stored` holds the values as they were written, real or complex, before any offset is removed.
+    `stored` is real or complex, with or without the mid-scale value taken off.
     """
     # The first value alone clears most data, at a fraction of the cost of looking at all of it.
-    if stored.size == 0 or stored.item(0).real % 1 != 0 or not stored.real.min() >= 0:
+    if stored.size == 0 or stored.item(0).real % 0.5 != 0:
         return ()
-    parts = (
-        np.stack([stored.real, stored.imag]).ravel() if stored.dtype.kind == "c" else stored.ravel()
-    )
-    largest = float(parts.max())
-    bits = next((bits for bits in _CONVERTER_BITS if largest < 2**bits), None)
-    if bits is None or not _wraps_around(parts.astype(float), 2.0 ** (bits - 1)):
+    is_complex = stored.dtype.kind == "c"
+    parts = np.stack([stored.real, stored.imag]).ravel() if is_complex else stored.ravel()
+    lowest, highest = float(parts.min()), float(parts.max())
+    span = highest if lowest >= 0 else max(2 * highest, -2 * lowest - 1)
+    bits = next((bits for bits in _CONVERTER_BITS if span <= 2**bits - 1), None)
+    if bits is None:
         return ()
-    message = (
-        f"The samples crowd both ends of the range 0 to {2**bits - 1}, as signed {bits}-bit values "
-        "do when stored as unsigned. If they are signed, use a signed datatype, or subtract "
-        f"{2**bits} from every value of {2 ** (bits - 1)} or more."
-    )
+    half = 2 ** (bits - 1)
+    if lowest >= 0 and _wraps_around(parts.astype(float), half):
+        message = (
+            f"The samples crowd both ends of the range 0 to {2 * half - 1}, as signed {bits}-bit "
+            "values do when stored as unsigned. If they are signed, use a signed datatype, or "
+            f"subtract {2 * half} from every value of {half} or more."
+        )
+    elif lowest < -half / 2 and highest > half / 2 and _crowds_the_ends(parts.astype(float), half):
+        message = (
+            f"The samples crowd both ends of the range ±{half}, as {bits}-bit values do when "
+            "signed ones are read as offset binary, or the other way round. Use the other "
+            f"datatype, or add {half} to every negative value and subtract it from the rest."
+        )
+    else:
+        return ()
     return (Caveat("unsigned_samples", message),)
 
 
@@ -85,3 +100,17 @@ def _wraps_around(parts: np.ndarray, middle: float) -> bool:
         return False
     as_signed, as_offset = parts - 2 * middle * high, parts - middle
     return bool(as_signed @ as_signed < _SIGNED_ENERGY_SHARE * (as_offset @ as_offset))
+
+
+def _crowds_the_ends(parts: np.ndarray, half: float) -> bool:
+    """Whether centred counts lie nearer the ends than a loud or a clipped signal would."""
+    inside = np.abs(parts[(parts > 0.5 - half) & (parts < half - 1)]) / half
+    count, distance = inside.size, float((1 - inside) @ (1 - inside))
+    if not count or distance >= _SIGNED_ENERGY_SHARE * (inside @ inside):
+        return False
+    # Values spread evenly over the range come this near with at most the volume of a ball's
+    # orthant for their chance, which keeps one short snapshot from raising the warning.
+    log_chance = count / 2 * math.log(math.pi * distance / 4) - math.lgamma(count / 2 + 1)
+    is_beyond_a_tone = inside @ inside > 0.5 * count
+    is_counts = not ((parts - parts[0]) % 1).any()
+    return bool(log_chance < math.log(_CROWDED_BY_CHANCE) and is_beyond_a_tone and is_counts)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.service.readers.support import COUNTS, assert_reads, assert_refused, parts
+from tests.service.readers.support import COUNTS, assert_reads, assert_refused, parts, read
 
 
 def raw(values, dtype="<i2"):
@@ -16,12 +16,22 @@ def raw(values, dtype="<i2"):
         ("ci32_le", "<i4", 0),
         ("ci16_be", ">i2", 0),
         ("ci8", "i1", 0),
-        ("cu8", "u1", 128),
         ("cu16_le", "<u2", 32768),
     ],
 )
 def test_datatypes(name, dtype, zero):
     assert_reads(COUNTS, raw(COUNTS.T + zero * (1 + 1j), dtype), dtype=name, layout="time_first")
+
+
+def test_cu8_has_its_zero_between_two_codes():
+    files = raw(COUNTS + 128 + 128j, "u1")
+    assert_reads(COUNTS + 0.5 + 0.5j, files, dtype="cu8", layout="sensors_first")
+
+
+def test_offset_binary_typed_as_signed_is_warned_of():
+    files = raw(COUNTS + 32768 + 32768j, "<u2")
+    (caveat,) = read(files, dtype="ci16_le", layout="sensors_first").caveats
+    assert caveat.code == "unsigned_samples"
 
 
 def test_one_snapshot_needs_no_layout():
