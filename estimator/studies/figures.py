@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
+from estimator.studies.degrees import error_deg, true_u
 from estimator.studies.result import AccuracyRow, StudyResult
 from estimator.studies.study import Study
 
@@ -80,6 +83,7 @@ def _draw(result: StudyResult, metrics: list[str]) -> "Figure":
             _plot_curve(axes, rows, metric, index)
         if metric == "rmse_db":
             names += _plot_bounds(axes, list(curves.values()))
+            _add_degrees(axes, result.study)
     if names:
         lines = [line for line in panels[0].lines if line.get_gid()]
         canvas.legend(lines, names, loc="outside right center", frameon=False, fontsize=9)
@@ -119,6 +123,18 @@ def _plot_bounds(axes: "Axes", curves: list[list[AccuracyRow]]) -> list[str]:
             )
             names.append(name)
     return names
+
+
+def _add_degrees(axes: "Axes", study: Study) -> None:
+    """The same scale in degrees, on the right."""
+    levels = np.linspace(*axes.get_ylim(), 200)
+    degrees = error_deg(levels, true_u(study))
+    marks = [step * 10.0**power for power in range(-15, 2) for step in (1, 2, 5)]
+    marks = [mark for mark in marks if degrees[0] < mark < degrees[-1]]
+    marks = marks[:: 1 if len(marks) <= 12 else 3] if len(marks) > 1 else degrees[20::40].tolist()
+    scale = axes.secondary_yaxis("right")
+    scale.set_yticks(np.interp(marks, degrees, levels), [f"{mark:.3g}°" for mark in marks])
+    scale.set_ylabel("RMSE at the sources' angles (degrees)")
 
 
 def _place(row: Any, index: int) -> float:

@@ -11,7 +11,8 @@ from rich.progress import MofNCompleteColumn, Progress, TextColumn
 from rich.table import Table
 
 from estimator.errors import InputError
-from estimator.studies import PRESETS, AccuracyRow, Study, StudyResult, run_study
+from estimator.studies import PRESETS, AccuracyRow, BlockRipRow, Study, StudyResult, run_study
+from estimator.studies.degrees import error_deg, true_u
 from estimator.wire import describe_refusal
 from service.cli.startup import refuse
 from service.cli.study_client import ServerError, StudyClient
@@ -105,18 +106,26 @@ def _report(result: StudyResult, saved: list[Path], *, with_table: bool) -> None
 
 
 def _table(result: StudyResult) -> Table:
-    formats = {"failures": "d", "rmse_db": ".2f", "crb_db": ".2f", "pcd": ".3f", "mean_ms": ".2f"}
+    errors = {"rmse_db": ".2f", "rmse_deg": ".3g", "crb_db": ".2f", "crb_deg": ".3g"}
+    formats = {"failures": "d", **errors, "pcd": ".3f", "mean_ms": ".2f"}
     if result.study.block_rip:
         formats = {"p_unique": ".3f", "p_recoverable": ".3f"}
     formats = {"value": "g", "estimator": "s", **formats}
-    table = Table(box=None)
+    table = Table(box=None, padding=(0, 0, 0, 1))
     for field in formats:
         swept = result.study.sweep.parameter if field == "value" and result.study.sweep else None
         table.add_column(swept or field, justify="left" if field == "estimator" else "right")
     for row in result.rows:
-        cells = ((getattr(row, field), spec) for field, spec in formats.items())
+        cells = ((_cell(result.study, row, field), spec) for field, spec in formats.items())
         table.add_row(*("-" if value is None else format(value, spec) for value, spec in cells))
     return table
+
+
+def _cell(one: Study, row: AccuracyRow | BlockRipRow, field: str) -> Any:
+    if hasattr(row, field):
+        return getattr(row, field)
+    level = getattr(row, field.replace("_deg", "_db"))
+    return None if level is None else float(error_deg(level, true_u(one, row.value)))
 
 
 def _failures(result: StudyResult) -> list[str]:

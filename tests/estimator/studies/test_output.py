@@ -2,9 +2,11 @@ import csv
 import io
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from estimator.studies import Study, Tally, figure, run_study, summarise, to_csv
+from estimator.studies.degrees import error_deg
 
 LABELS = ["=1+1", r"$\nonsense$ <b>", "_hidden", '雷达, "x"']
 
@@ -33,6 +35,16 @@ def test_the_figure_shows_labels_as_written(result):
     shown = texts(figure(result, "svg"))
     for label in [*LABELS, "SNR (dB)", "CRB, phase unknown"]:
         assert any(text.startswith(label) for text in shown), label
+
+
+def test_decibels_as_degrees():
+    u = np.sin(np.radians([0, 60]))
+    assert error_deg(-30, u) == pytest.approx(np.degrees(1e-3 * np.sqrt((1 + 4) / 2)), rel=1e-4)
+    assert error_deg(-30, np.ones(1)) == pytest.approx(np.degrees(np.arccos(0.999)) / 2)
+
+
+def test_the_figure_has_a_scale_in_degrees(result):
+    assert sum(text.endswith("°") for text in texts(figure(result, "svg", "rmse_db"))) > 2
 
 
 def test_one_metric_can_be_drawn_alone(result):

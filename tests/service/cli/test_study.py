@@ -52,6 +52,18 @@ def test_a_file_from_windows_runs_locally_and_is_kept(tmp_path, encoding):
     assert numbers(result) == numbers_in_process(body | {"seed": 5})
 
 
+def test_the_table_shows_degrees_beside_decibels(tmp_path):
+    scenario = {"array": {"elements": 8, "spacing": 0.5}, "angles_deg": [60], "snr_db": 30}
+    path = saved(tmp_path, {"scenario": scenario, "trials": 3})
+    names, cells, *_ = map(
+        str.split, doa_study(path, "--local", "-o", tmp_path).stdout.splitlines()
+    )
+    row = dict(zip(names, cells, strict=True))
+    for name in ("rmse", "crb"):
+        error_u = 10 ** (float(row[f"{name}_db"]) / 10)
+        assert float(row[f"{name}_deg"]) == pytest.approx(57.3 * error_u / 0.5, rel=0.01)
+
+
 def test_failed_trials_are_reported(tmp_path):
     body = study(2, estimators={"one": {"sources": 1}})
     run = doa_study(saved(tmp_path, body), "--local", "--out", tmp_path)
