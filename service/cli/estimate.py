@@ -1,28 +1,31 @@
 """`doa estimate`: the angles in a file, with no server."""
 
 import dataclasses
-import inspect
 import json
-import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 from pydantic import ValidationError
 
-from estimator import Estimate, InputError
+from estimator import Candidate, Estimate, InputError, Source
 from estimator.options import Extra
 from estimator.wire import describe_refusal
-from service.cli import estimate_flags, estimate_report
+from service.cli import estimate_flags, estimate_plots, estimate_report
+from service.cli.estimate_values import json_fields
 from service.cli.startup import load_settings, refuse
 from service.readers.disk import load_files
-from service.readers.files import File, FileLimits
-from service.readers.json_files import overlaid, read_fields
+from service.readers.files import FileLimits
+from service.readers.json_files import overlaid
 from service.readers.request import read_request
 
-_FILES_HELP = ".npy, .npz, .mat, SigMF, raw IQ, CSV, TSV or a JSON request; - for standard input."
+_FILES_HELP = (
+    "NumPy, MATLAB, Octave, HDF5, SigMF, WAV, Heimdall frames, raw IQ, CSV, Excel or a JSON "
+    "request; - for standard input."
+)
 
 
+@estimate_flags.with_flags()
 def estimate(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
     *,
@@ -47,37 +50,33 @@ def estimate(
     settings = load_settings()
     limits = FileLimits(settings)
     output = "json" if as_json else output
-    if plot is not None and plot.suffix.lower() not in estimate_report.FIGURE_SUFFIXES:
+    if plot is not None and plot.suffix.lower() not in estimate_plots.FIGURE_SUFFIXES:
         refuse("--plot: Give a file name that ends in .png, .svg or .pdf.")
     try:
-        fields = overlaid(_stated_fields(request, limits), estimate_flags.request_fields(flags))
+        stated = {} if request is None else json_fields("--request", request, limits)
+        fields = overlaid(stated, estimate_flags.request_fields(flags))
         fields |= {"include": ",".join(include).split(",")} if include else {}
         reading = read_request(load_files(files, limits), fields, settings)
         for_plot: tuple[Extra, ...] = ("spectrum",) if plot or output == "plot" else ()
         result = reading.estimator.estimate(reading.measurement, {*reading.include, *for_plot})
         result.warnings = [*reading.caveats, *result.warnings]
+        if reading.lacks_bearings:
+            directions: list[Source | Candidate] = [*result.sources, *result.candidates]
+            for seen in directions:
+                seen.bearing_deg = reading.bearing_deg(seen.u)
         if for_plot and result.spectrum and not result.spectrum.u.size:
             message = "The spectrum has no cell in so narrow a view. Widen it, or raise grid_size."
             raise InputError("estimator.field_of_view_deg", message)
         if plot and result.spectrum:
-            estimate_report.save_figure(result, result.spectrum, plot)
+            estimate_plots.save_figure(result, result.spectrum, plot)
     except (InputError, ValidationError) as error:
         faults = describe_refusal(error)["errors"]
         lines = (f"{fault['field']}: {fault['message']}" for fault in faults)
         refuse("\n".join(map(estimate_flags.with_flag_names, lines)))
     if output == "plot" and result.spectrum:
-        view_deg = reading.estimator.options.field_of_view_deg
-        estimate_report.print_plot(result, result.spectrum, view_deg)
+        view_deg = reading.estimator.options.azimuth_view_deg
+        estimate_plots.print_plot(result, result.spectrum, view_deg)
     _print(result, output, with_spectrum="spectrum" in reading.include)
-
-
-def _stated_fields(request: str | None, limits: FileLimits) -> dict[str, Any]:
-    if request is None:
-        return {}
-    text = os.fsencode(request)
-    is_inline = text.lstrip().startswith(b"{")
-    file = File("--request", text) if is_inline else load_files([Path(request)], limits)[0]
-    return read_fields(file, limits)
 
 
 def _print(result: Estimate, output: str, with_spectrum: bool) -> None:
@@ -86,8 +85,3 @@ def _print(result: Estimate, output: str, with_spectrum: bool) -> None:
         print(json.dumps(asked.to_dict(), indent=2))
         return
     estimate_report.print_table(result)
-
-
-# Typer reads a command's options from its signature, so `**flags` is spelled out there.
-*_own, _ = inspect.signature(estimate).parameters.values()
-estimate.__signature__ = inspect.Signature([*_own, *estimate_flags.parameters()])  # type: ignore[attr-defined]

@@ -1,59 +1,95 @@
 """A flag for each field of a request, made from the models so that the two cannot drift apart."""
 
 import inspect
-import json
 import re
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal, get_args, get_origin
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
-from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from estimator import InputError, Options
-from estimator.wire import ArraySpec
+from estimator import Options
+from estimator.wire import ArraySpec, DataSpec
+from service.cli.estimate_values import LISTS, PER_CHANNEL, PLACES, flag_value, json_fields
+from service.readers.json_files import overlaid
 from service.readers.options import ReadOptions
 
-_GROUPS: dict[str, tuple[str | None, type[BaseModel]]] = {
-    "The array": ("array", ArraySpec),
-    "Reading the file": (None, ReadOptions),
-    "The estimator": ("estimator", Options),
+Group = Literal["array", "reading", "data", "estimator"]
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+# What a calibration learnt comes with --array, and only a server knows an id.
+_WITHOUT_A_FLAG = ("response", "id")
+_GROUPS: dict[Group, tuple[str, dict[str, FieldInfo]]] = {
+    "array": (
+        "The array",
+        {name: one for name, one in ArraySpec.model_fields.items() if name not in _WITHOUT_A_FLAG},
+    ),
+    "reading": ("Reading the file", ReadOptions.model_fields),
+    "data": ("The sources", {name: DataSpec.model_fields[name] for name in ("range_m", "doppler")}),
+    "estimator": ("The estimator", Options.model_fields),
 }
-_LISTS = ("positions", "calibration", "shape", "field_of_view_deg")
+_NESTED = ("array", "estimator")
+_WHOLE_ARRAY = typer.Option(
+    "--array",
+    help="A request's array, as JSON or a JSON file, such as a calibration's. Flags override it.",
+    metavar="JSON",
+    rich_help_panel=_GROUPS["array"][0],
+)
 
 
-def parameters() -> Iterator[inspect.Parameter]:
+def with_flags(*groups: Group) -> Callable[[_Command], _Command]:
+    """Spell out a command's `**flags`, as Typer reads its options from its signature.
+
+    Without `groups` it gets them all. A parameter of its own keeps its name.
+    """
+
+    def spelled_out(command: _Command) -> _Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        names = {parameter.name for parameter in own}
+        added = [parameter for parameter in parameters(*groups) if parameter.name not in names]
+        command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        return command
+
+    return spelled_out
+
+
+def parameters(*groups: Group) -> Iterator[inspect.Parameter]:
     """Each takes text, which the models then check as they would JSON."""
-    for panel, (_, model) in _GROUPS.items():
-        for name, field in model.model_fields.items():
+    for group in groups or _GROUPS:
+        panel, fields = _GROUPS[group]
+        if group == "array":
+            yield _parameter("array", Annotated[str | None, _WHOLE_ARRAY])
+        for name, field in fields.items():
             flag = name.replace("_", "-")
             is_switch = field.annotation is bool
             option = typer.Option(
                 f"--{flag}/--no-{flag}" if is_switch else f"--{flag}",
-                help=_help(field),
-                metavar=None if is_switch else "A,B,…" if name in _LISTS else "VALUE",
+                help=_help(name, field),
+                metavar=None if is_switch else "A,B,…" if name in LISTS else "VALUE",
                 rich_help_panel=panel,
                 show_default=False,
             )
             kind = Annotated[bool | None, option] if is_switch else Annotated[str | None, option]
-            yield inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
-            )
+            yield _parameter(name, kind)
 
 
 def request_fields(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, nested as in a request."""
     fields: dict[str, Any] = {}
-    for group, model in _GROUPS.values():
-        names = [name for name in model.model_fields if flags[name] is not None]
-        given = {name: _value(name, flags[name], group) for name in names}
-        fields |= {group: given} if group and given else given
-    return fields
+    for group, (_, names) in _GROUPS.items():
+        given = {
+            name: flag_value(name, flags[name]) for name in names if flags.get(name) is not None
+        }
+        fields |= {group: given} if group in _NESTED and given else given
+    if flags.get("array") is None:
+        return fields
+    document = json_fields("--array", flags["array"])
+    return overlaid({"array": document.get("array", document)}, fields)
 
 
 def with_flag_names(message: str) -> str:
     """A refusal's message, with the flag in place of each field that it tells the user to set."""
-    names = "|".join(name for _, model in _GROUPS.values() for name in model.model_fields)
+    names = "|".join(name for _, fields in _GROUPS.values() for name in fields)
     message = re.sub(r'"(layout|unit)": "(\w+)"', r"--\1 \2", message)
     return re.sub(
         rf"(^(?:array\.|estimator\.)?(?=\w+[:.])|(?<=[Ss]et )|(?<=[Gg]ive )(?=[a-z]+_))({names})\b",
@@ -62,31 +98,19 @@ def with_flag_names(message: str) -> str:
     )
 
 
-def _value(name: str, text: Any, group: str | None) -> Any:
-    if name == "phase_sign":
-        return {"1": 1, "+1": 1, "-1": -1}.get(text, text)
-    if name not in _LISTS:
-        return text
-    # Calibration gains may be written "1 - 2i", or in any of JSON's spellings.
-    if name == "calibration" and text.lstrip().startswith(("{", "[")):
-        try:
-            return json.loads(text)
-        except ValueError as error:
-            raise InputError("array.calibration", f"This is not valid JSON: {error}.") from None
-    separator = r"\s*,\s*" if "," in text else r"\s+"
-    entries = re.split(separator, text.strip("[] "))
-    if name != "positions":
-        return entries
-    try:
-        return [float(entry) for entry in entries]
-    except ValueError:
-        raise InputError(f"{group}.{name}", "Give numbers with commas between them.") from None
+def _parameter(name: str, kind: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
 
 
-def _help(field: FieldInfo) -> str:
-    text = " ".join((field.description or "").replace("`", "").split())
+def _help(name: str, field: FieldInfo) -> str:
+    # Rich would take [x, y, z] for a style.
+    text = " ".join(re.sub(r"[`\[\]]", "", field.description or "").split())
     if choices := _choices(field.annotation):
         text += f" One of: {' '.join(choices)}."
+    if name in PLACES:
+        text += " Put semicolons between rows."
+    if name in PER_CHANNEL:
+        text += " Or a file of them."
     return text if field.default is None else f"{text} Default: {field.default}."
 
 

@@ -1,10 +1,11 @@
 """What every reader takes and gives: a file in memory, limits, and the samples found."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,6 +77,28 @@ class FileLimits:
             )
 
 
+@dataclass(frozen=True, slots=True)
+class Geometry:
+    positions: np.ndarray
+    """Places along a line, or rows of x, y and z."""
+    unit: str | None = None
+    """None if the file does not say."""
+    has_bearings: bool = False
+    """The file says which way is ahead, and counts from there as a compass does."""
+    caveats: tuple[Caveat, ...] = ()
+    """What to tell the user if these positions are the ones used."""
+
+
+class Truth(NamedTuple):
+    """Where a file says that a source is, from snapshot `start` to before `stop`."""
+
+    start: int
+    stop: int
+    azimuth_deg: float
+    elevation_deg: float
+    range_m: float | None
+
+
 @dataclass(slots=True)
 class Contents:
     """The numbers in a file, and what the file says about them."""
@@ -86,9 +109,15 @@ class Contents:
     """Real numbers in a table are likely I and Q; a binary format could have said complex."""
     is_decoded: bool = False
     """Came through `iq.decode`, which has judged whether the integers look signed."""
-    positions_m: list[float] | InputError | None = None
+    geometry: Geometry | InputError | None = None
     """The geometry, or why the file's is of no use, which matters only if the user gives none."""
     frequency_hz: float | None = None
+    heard_hz: float | None = None
+    """The mean frequency of the sound that was picked out of real channels."""
+    snapshot_count: int | None = None
+    """Says that the reader has made `values` the covariance of this many snapshots."""
+    truth: Callable[[], list[Truth]] = list
+    """Read on demand, so that a fault in it does not stand in the way of an estimate."""
     warnings: list[Caveat] = field(default_factory=list)
 
 

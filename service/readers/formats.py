@@ -3,37 +3,60 @@
 from collections.abc import Sequence
 
 from estimator import Caveat, InputError
-from service.readers import containers, sigmf
+from service.readers import containers, heimdall, sigmf
 from service.readers.files import Contents, File, FileLimits, listed, quoted
+from service.readers.hdf5 import is_hdf5
 from service.readers.iq import read_raw
 from service.readers.json_files import looks_like_json
 from service.readers.matlab import read_mat
 from service.readers.numpy_files import read_npy, read_npz
+from service.readers.octave import is_octave_text, read_octave
 from service.readers.options import FileFormat, ReadOptions
 from service.readers.table import is_text, read_table
+from service.readers.wav import is_wav, read_wav
+from service.readers.workbook import read_workbook
 
 _BY_MAGIC: dict[bytes, FileFormat] = {
     b"\x93NUMPY": "npy",
     b"MATLAB 5.0": "mat",
     b"MATLAB 7.3": "mat",
+    heimdall.SYNC_WORD: "heimdall",
 }
 _BY_SUFFIX: dict[str, FileFormat] = {
     ".npy": "npy",
     ".npz": "npz",
     ".mat": "mat",
     ".sigmf": "sigmf",
+    ".h5": "hdf5",
+    ".hdf5": "hdf5",
+    ".xlsx": "xlsx",
     ".csv": "csv",
     ".tsv": "csv",
 }
-_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-_READERS = {"npy": read_npy, "npz": read_npz, "mat": read_mat, "csv": read_table}
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods")
+_READERS = {
+    "npy": read_npy,
+    "npz": read_npz,
+    "mat": read_mat,
+    "hdf5": read_mat,
+    "octave": read_octave,
+    "heimdall": heimdall.read_heimdall,
+}
+_READERS_FOR_AN_ARRAY = {"raw": read_raw, "csv": read_table, "xlsx": read_workbook}
+_TABLE_OPTIONS = {"layout", "iq_order", "phase_unit", "decimal", "skip_rows", "skip_columns"}
+_ALWAYS_USED = {"file_format", "snapshot_count", "speed_of_sound_mps"}
 _OPTIONS_USED: dict[FileFormat, set[str]] = {
     "npy": {"layout", "iq_order"},
     "npz": {"layout", "iq_order", "variable"},
     "mat": {"layout", "iq_order", "variable"},
     "sigmf": {"capture"},
     "raw": {"layout", "iq_order", "dtype", "shape", "block_length"},
-    "csv": {"layout", "iq_order", "decimal", "skip_rows", "skip_columns"},
+    "csv": _TABLE_OPTIONS,
+    "xlsx": _TABLE_OPTIONS | {"variable"},
+    "hdf5": {"layout", "iq_order", "variable"},
+    "octave": {"layout", "iq_order", "variable"},
+    "wav": {"iq_order", "block_length"},
+    "heimdall": {"capture"},
 }
 
 
@@ -45,8 +68,13 @@ def is_request(file: File) -> bool:
 
 
 def read_contents(
-    files: Sequence[File], options: ReadOptions, limits: FileLimits, sensors: int | None
+    files: Sequence[File],
+    options: ReadOptions,
+    limits: FileLimits,
+    sensors: int | None,
+    frequency_hz: float | None = None,
 ) -> Contents:
+    """`sensors` and `frequency_hz` are the user's, where they were given."""
     for file in files:
         if not file.data:
             raise file.error("is empty. Save or copy it again.")
@@ -59,8 +87,10 @@ def read_contents(
     file_format = options.file_format or _detect(file, options)
     if file_format == "sigmf":
         contents = sigmf.read_sigmf(containers.members(file, limits), options, limits)
-    elif file_format == "raw":
-        contents = read_raw(file, options, limits, sensors)
+    elif file_format == "wav":
+        contents = read_wav(file, options, limits, sensors, frequency_hz)
+    elif file_format in _READERS_FOR_AN_ARRAY:
+        contents = _READERS_FOR_AN_ARRAY[file_format](file, options, limits, sensors)
     else:
         contents = _READERS[file_format](file, options, limits)
     return _noting_unused(contents, file_format, options)
@@ -73,13 +103,23 @@ def _is_sigmf_part(file: File, options: ReadOptions) -> bool:
 
 def _detect(file: File, options: ReadOptions) -> FileFormat:
     """By content where the format marks itself, so that a wrong name misleads nothing."""
-    if file.suffix in _WORKBOOK_SUFFIXES:
-        raise file.error("is a spreadsheet's workbook. Save the sheet as CSV.")
+    if file.suffix in _OTHER_WORKBOOKS:
+        raise file.error("is a kind of workbook that is not read. Save it as .xlsx or CSV.")
+    if file.data.startswith(b"Octave-1-"):
+        raise file.error("is in Octave's binary format. Save it with save('-v7', …).")
     for magic, file_format in _BY_MAGIC.items():
         if file.data.startswith(magic):
             return file_format
+    if is_hdf5(file.data):
+        return "hdf5"
+    if is_wav(file):
+        return "wav"
+    if is_octave_text(file):
+        return "octave"
     if containers.is_zip(file):
         names = containers.open_zip(file).namelist()
+        if "[Content_Types].xml" in names:
+            return "xlsx"
         return "sigmf" if any(name.lower().endswith(sigmf.SUFFIXES) for name in names) else "npz"
     if containers.is_tar(file):
         return "sigmf"
@@ -87,9 +127,9 @@ def _detect(file: File, options: ReadOptions) -> FileFormat:
 
 
 def _noting_unused(contents: Contents, file_format: FileFormat, options: ReadOptions) -> Contents:
-    given = options.model_dump(exclude_none=True, exclude={"file_format", "snapshot_count"})
+    given = options.model_dump(exclude_none=True, exclude=_ALWAYS_USED)
     unused = given.keys() - _OPTIONS_USED[file_format]
-    if "iq_order" in given and contents.values.dtype.kind == "c" and file_format != "raw":
+    if "iq_order" in given and contents.values.dtype.kind == "c" and not contents.is_decoded:
         unused.add("iq_order")
     if unused:
         message = f"This {file_format} file has no use for {listed(sorted(unused))}."

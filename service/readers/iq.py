@@ -15,9 +15,13 @@ _RUN_LENGTHS = {"iq": 1, "qi": 1, "iiqq": 2, "iiiiqqqq": 4}
 
 
 def pair_up(parts: np.ndarray, order: IqOrder) -> Complexes:
-    """Complex samples from the real numbers along the last axis."""
+    """Complex samples from the real numbers along the last axis, or from pairs of rows."""
     if order == "real":
         return parts.astype(complex)
+    if order == "rows":
+        if len(parts) % 2:
+            raise InputError("iq_order", f"{len(parts)} rows do not divide into I and Q.")
+        return parts[::2] + 1j * parts[1::2]
     *rows, width = parts.shape
     run = _RUN_LENGTHS.get(order) or max(1, width // 2)
     if width % (2 * run):
@@ -42,10 +46,12 @@ def decode(raw: bytes, datatype: str) -> tuple[Complexes, tuple[Caveat, ...]]:
 def read_raw(file: File, options: ReadOptions, limits: FileLimits, sensors: int | None) -> Contents:
     if options.dtype is None:
         raise file.error(
-            "is in no format that describes itself (.npy, .npz, .mat, SigMF, CSV, JSON). If it is "
-            "raw IQ, set dtype to its sample type, such as cf32_le, ci16_le or cu8.",
+            "is in no format that describes itself, such as .npy, .mat, SigMF, WAV or CSV. If it "
+            "is raw IQ, set dtype to its sample type, such as cf32_le, ci16_le or cu8.",
             "dtype",
         )
+    if options.iq_order == "rows":
+        raise InputError("iq_order", "Raw IQ has no rows. Give iq, or halves.")
     if sensors is None:
         raise no_geometry()
     count, spare = divmod(len(file.data), 2 * sample_dtype(options.dtype).itemsize)

@@ -10,7 +10,9 @@ from service.readers.files import File, FileLimits
 
 _OBJECT_START = re.compile(r'\s*\{\s*(?:\}\s*$|"[\w:]+"\s*:)')
 _NESTED = ("array", "estimator")
-_SCALE = ("positions", "spacing", "unit", "frequency_hz", "wavelength_m")
+_SCALE = ("unit", "frequency_hz", "wavelength_m")
+LENGTHS = ("positions", "spacing", "radius", "transmitters", "receivers", "preset")
+COUNTS = ("elements", "rows", "columns")
 
 
 def looks_like_json(data: bytes) -> bool:
@@ -40,8 +42,14 @@ def overlaid(base: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
     for name in _NESTED:
         under, over = base.get(name), fields.get(name)
         if isinstance(under, dict) and isinstance(over, dict):
-            # New distances must not inherit the unit of those that they replace.
-            stale: tuple[str, ...] = _SCALE if over.keys() & {"positions", "spacing"} else ()
-            stale += ("elements",) if "positions" in over else ()
+            stale = _replaced_by(over.keys() & set(LENGTHS))
             merged[name] = {key: under[key] for key in under if key not in stale} | over
     return merged
+
+
+def _replaced_by(lengths: set[str]) -> set[str]:
+    """New distances must not inherit the unit of the old ones, nor the counts of another shape."""
+    if not lengths:
+        return set()
+    kept = COUNTS if "spacing" in lengths else ("elements",) if "radius" in lengths else ()
+    return {*LENGTHS, *_SCALE, *COUNTS} - set(kept)

@@ -1,4 +1,4 @@
-"""MATLAB .mat files, v4 to v7.3.
+"""MATLAB .mat files, v4 to v7.3, and plain HDF5.
 
 SciPy's and HDF5's parsers are C code that a damaged file can crash or hang, so they run in a
 process of their own (`matlab_process`), with bounded memory and time.
@@ -14,26 +14,24 @@ from pathlib import Path
 import numpy as np
 
 from service.readers.files import Contents, File, FileLimits
-from service.readers.numpy_files import choose_variable
+from service.readers.numpy_files import choose_variable, contents_of
 from service.readers.options import ReadOptions
 
-_DESCRIPTION = "a MATLAB file"
+_DESCRIPTION = "a MATLAB or HDF5 file"
 _TIMEOUT_SECONDS = 30
 
 
 def read_mat(file: File, options: ReadOptions, limits: FileLimits) -> Contents:
-    if file.data.startswith(b"# Created by Octave"):
-        raise file.error("is in Octave's text format. Save it with save('-v7', …).")
     output = io.BytesIO(_run_parser(file, options.variable, limits))
     report = json.loads(output.readline())
     if "damage" in report:
         raise file.damaged(_DESCRIPTION, report["damage"])
     limits.check_unpacked(file, report["unpacked_bytes"])
-    name = choose_variable(file, report["shapes"], options.variable)
-    limits.check_shape(file, report["shapes"][name], is_complex=False)
+    choice = choose_variable(file, report["shapes"], options.variable)
+    limits.check_shape(file, [*report["shapes"][choice[0]], len(choice)], is_complex=False)
     values = np.load(output, allow_pickle=False)
     limits.check_shape(file, values.shape, np.iscomplexobj(values))
-    return Contents(values)
+    return contents_of(file, values, choice)
 
 
 def _run_parser(file: File, variable: str | None, limits: FileLimits) -> bytes:

@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from service.readers.containers import open_zip
 from service.readers.files import Contents, File, FileLimits, listed, quoted
 from service.readers.options import ReadOptions
-from service.readers.variables import Shapes, candidates
+from service.readers.variables import Choice, Shapes, candidates, joined
 
 _NUMERIC_KINDS = "iufc"
 _LONGEST_HEADER = 1 << 14
@@ -35,12 +35,24 @@ def read_npz(file: File, options: ReadOptions, limits: FileLimits) -> Contents:
             for name, (shape, dtype, _) in headers.items()
             if dtype.kind not in "bSU" or name == options.variable
         }
-        entry = entries[choose_variable(file, shapes, options.variable)]
-        limits.check_unpacked(file, entry.file_size)
-        return Contents(_read_array(file, archive.open(entry), entry.file_size, limits))
+        choice = choose_variable(file, shapes, options.variable)
+        chosen = [entries[name] for name in choice]
+        limits.check_unpacked(file, sum(entry.file_size for entry in chosen))
+        arrays = [_read_array(file, archive.open(one), one.file_size, limits) for one in chosen]
+    values = joined(arrays)
+    limits.check_shape(file, values.shape, np.iscomplexobj(values))
+    return contents_of(file, values, choice)
 
 
-def choose_variable(file: File, shapes: Shapes, wanted: str | None) -> str:
+def contents_of(file: File, values: np.ndarray, choice: Choice) -> Contents:
+    if len(choice) == 2 and np.iscomplexobj(values):
+        raise file.error(
+            "has complex numbers where I and Q are real. Set variable to one name.", "variable"
+        )
+    return Contents(values)
+
+
+def choose_variable(file: File, shapes: Shapes, wanted: str | None) -> Choice:
     names = candidates(shapes, wanted)
     if len(names) == 1:
         return names[0]
@@ -53,7 +65,11 @@ def choose_variable(file: File, shapes: Shapes, wanted: str | None) -> str:
             "not as a cell, a table, an object or a link."
         )
     cause = "holds several arrays" if names else f"has no numeric array {quoted(str(wanted))}"
-    raise file.error(f"{cause}. Set variable to one of: {held or '(none)'}.", "variable")
+    raise file.error(
+        f"{cause}. Set variable to one of: {held or '(none)'}; or to two of one shape, the real "
+        "and the imaginary part, as I,Q.",
+        "variable",
+    )
 
 
 def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:

@@ -7,8 +7,11 @@ from pydantic import Field
 from estimator.data.measurement import Layout
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 
-FileFormat = Literal["npy", "npz", "mat", "sigmf", "raw", "csv"]
-IqOrder = Literal["iq", "qi", "iiqq", "iiiiqqqq", "halves", "real"]
+FileFormat = Literal[
+    "npy", "npz", "mat", "sigmf", "raw", "csv", "hdf5", "octave", "xlsx", "wav", "heimdall"
+]
+IqOrder = Literal["iq", "qi", "iiqq", "iiiiqqqq", "halves", "rows", "real"]
+PhaseUnit = Literal["deg", "rad"]
 
 _Index = Annotated[int, Field(ge=0, le=10**12), NotBoolean]
 _Length = Annotated[int, Field(ge=1, le=10**12), NotBoolean]
@@ -28,7 +31,8 @@ class ReadOptions(StrictModel):
     """The format, where neither the file's first bytes nor its name tell."""
 
     variable: Annotated[str, Field(min_length=1, max_length=500)] | None = None
-    """The array to read from a .mat or .npz file; `capture.iq` for a field of a struct."""
+    """The array to read from a file of several, or a workbook's sheet: `capture.iq` for a field
+    of a struct, and `I,Q` for two real arrays."""
 
     dtype: Annotated[str, Field(max_length=20), AnyCase] | None = None
     """The sample type of raw IQ, by its SigMF name, such as cf32_le, ci16_le or cu8."""
@@ -37,14 +41,21 @@ class ReadOptions(StrictModel):
     """The rows and columns of raw IQ. Optional; it lets a file cut short be noticed."""
 
     block_length: _Length | None = None
-    """For raw IQ in which the sensors take turns: the samples in one turn (in one chirp)."""
+    """For raw IQ in which the sensors take turns: the samples in one turn (in one chirp).
+    For a WAV file's real channels: the samples that make one snapshot."""
 
     iq_order: Annotated[IqOrder, AnyCase] | None = None
     """How real numbers along a row pair up: I Q, Q I, I I Q Q, four I then four Q,
-    all I then all Q (halves), or not at all (real)."""
+    all I then all Q (halves), a row of I then a row of Q (rows), or not at all (real)."""
+
+    phase_unit: Annotated[PhaseUnit, AnyCase] | None = None
+    """The unit of a table's phases, where its header does not give one."""
+
+    speed_of_sound_mps: Annotated[float, Field(ge=1, le=3e8), NotBoolean] | None = None
+    """Says that `frequency_hz` is of sound, and gives its speed: 343 in air, 1480 in water."""
 
     capture: _Index | None = None
-    """The one capture segment of a SigMF recording to read, counting from 0."""
+    """The one capture segment of a SigMF recording, or Heimdall frame, to read, counting from 0."""
 
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a table, where a number such as 1,234 leaves it open."""

@@ -1,16 +1,18 @@
 """Files and fields, put together as the request that POST /v1/estimate would have got."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
 from estimator import Caveat, Estimator, InputError, Measurement, Options
 from estimator.options import Extra
-from estimator.wire import ArraySpec, EstimateRequest, Include
+from estimator.wire import ArraySpec, ComplexArray, DataSpec, EstimateRequest, Include
 from service.limits import Limits
-from service.readers.files import Contents, File, FileLimits, no_geometry
+from service.readers import sigmf
+from service.readers.files import Contents, File, FileLimits, Geometry
 from service.readers.formats import is_request, read_contents
+from service.readers.geometry import completed, is_stated, stated_sensors
 from service.readers.json_files import overlaid, read_fields
 from service.readers.options import ReadOptions
 from service.readers.shaping import data_fields
@@ -30,6 +32,10 @@ class FileRequest(ReadOptions):
     include: Include = ()
     """What to return beside the sources."""
 
+    range_m: Annotated[float | None, DataSpec.model_fields["range_m"]] = None
+
+    doppler: Annotated[float | None, DataSpec.model_fields["doppler"]] = None
+
 
 class Reading(NamedTuple):
     """All that an estimate needs, checked and within the limits."""
@@ -38,22 +44,50 @@ class Reading(NamedTuple):
     measurement: Measurement
     include: tuple[Extra, ...]
     caveats: list[Caveat]
+    lacks_bearings: bool = False
+    """The file placed a line in SigMF's frame, of which the estimator gives no bearings."""
+
+    def bearing_deg(self, u: float) -> float | None:
+        return sigmf.line_bearing_deg(self.estimator.array, u)
 
 
 def read_request(files: Sequence[File], fields: dict[str, Any], settings: Settings) -> Reading:
     """`fields` are a request's, and override those in a JSON file among `files`."""
-    request, doubts = _assembled(files, fields, FileLimits(settings))
+    request, contents = _assembled(files, fields, FileLimits(settings))
     limits = Limits(settings)
     estimator = limits.estimator(request)
     kind, data = request.given()
     limits.check_samples(data.values.size, kind)
     measurement, caveats = request.measure(estimator.array.size)
-    return Reading(estimator, measurement, request.include, [*doubts, *caveats])
+    found = contents and contents.geometry
+    lacks_bearings = (
+        isinstance(found, Geometry) and found.has_bearings and estimator.array.dimensions == 1
+    )
+    doubts = [*(contents.warnings if contents else ()), *caveats]
+    return Reading(estimator, measurement, request.include, doubts, lacks_bearings)
+
+
+def read_references(
+    files: Sequence[File], fields: dict[str, Any], settings: Settings
+) -> tuple[ArraySpec, list[dict[str, Any]]]:
+    """The array, and a reference for each stretch of a SigMF recording whose bearings are stated.
+
+    A reference is as a calibration takes it: `snapshots`, with `angle_deg` on a line or else
+    `azimuth_deg` and `elevation_deg`, in our signs, and `range_m` where that is known.
+    """
+    request, contents = _assembled(files, fields, FileLimits(settings))
+    array = request.array.build()
+    Limits(settings).check_array(array)
+    values = request.measure(array.size)[0].values
+    stretches = sigmf.references(contents.truth() if contents else [], array)
+    return request.array, [
+        {"snapshots": ComplexArray(values[:, span]), **truth} for span, truth in stretches
+    ]
 
 
 def _assembled(
     files: Sequence[File], fields: dict[str, Any], limits: FileLimits
-) -> tuple[EstimateRequest, list[Caveat]]:
+) -> tuple[EstimateRequest, Contents | None]:
     stored: dict[str, Any] = {}
     data_files = []
     for file in files:
@@ -66,7 +100,7 @@ def _assembled(
     if inline and data_files:
         raise InputError(inline[0], "The samples are in a file as well. Give them only once.")
     if inline:
-        return EstimateRequest.model_validate(fields), []
+        return EstimateRequest.model_validate(fields), None
     if not data_files:
         raise InputError("file", "There are no samples. Give a file of them.")
     return _from_data_files(data_files, _validated(fields), limits)
@@ -87,26 +121,15 @@ def _validated(fields: dict[str, Any]) -> FileRequest:
 
 def _from_data_files(
     files: list[File], asked: FileRequest, limits: FileLimits
-) -> tuple[EstimateRequest, list[Caveat]]:
-    stated_sensors = len(asked.array.positions or ()) or asked.array.elements
+) -> tuple[EstimateRequest, Contents]:
     options = ReadOptions.model_validate(asked.model_dump(include=set(ReadOptions.model_fields)))
-    contents = read_contents(files, options, limits, stated_sensors)
-    array = _completed(asked.array, contents)
+    contents = read_contents(
+        files, options, limits, stated_sensors(asked.array), asked.array.frequency_hz
+    )
+    array = completed(asked.array, contents, options, needs_carrier=asked.range_m is not None)
+    if is_stated(asked.array):
+        contents.geometry = None
     data = data_fields(contents, options, array.build().size)
+    data |= {"range_m": asked.range_m, "doppler": asked.doppler}
     request = EstimateRequest(array=array, estimator=asked.estimator, include=asked.include, **data)
-    return request, contents.warnings
-
-
-def _completed(array: ArraySpec, contents: Contents) -> ArraySpec:
-    """The user's array, with what it leaves out taken from the file."""
-    fields = {name: getattr(array, name) for name in array.model_fields_set}
-    if array.positions is None and array.elements is None and array.spacing is None:
-        if contents.positions_m is None:
-            raise no_geometry()
-        if isinstance(contents.positions_m, InputError):
-            raise contents.positions_m
-        fields |= {"positions": contents.positions_m, "unit": "m"}
-    needs_carrier = fields.get("unit") == "m" and not (array.frequency_hz or array.wavelength_m)
-    if needs_carrier and contents.frequency_hz:
-        fields["frequency_hz"] = contents.frequency_hz
-    return ArraySpec.model_validate(fields)
+    return request, contents

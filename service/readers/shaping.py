@@ -17,6 +17,11 @@ _ASSUMED_PAIRS = Caveat(
     "The file does not say which numbers are I and which Q, so they were read as I, Q, I, Q… "
     "Set iq_order to iq to confirm that, or to halves (all I, then all Q), qi or real.",
 )
+_ASSUMED_ROWS = Caveat(
+    "reading_assumed",
+    "The file's two rows were read as a row of I and a row of Q. "
+    "Set iq_order to rows to confirm that.",
+)
 _ASSUMED_REAL = Caveat(
     "reading_assumed",
     "The samples have no imaginary part, and real samples cannot tell an angle from its mirror "
@@ -36,6 +41,9 @@ _UNSIGNED_TYPE = Caveat(
 
 def data_fields(contents: Contents, options: ReadOptions, sensors: int) -> dict[str, Any]:
     """The request's data fields. Doubts are added to the warnings of `contents`."""
+    if contents.snapshot_count is not None:
+        covariance = ComplexArray(contents.values)
+        return {"covariance": covariance, "snapshot_count": contents.snapshot_count}
     with np.errstate(invalid="ignore", over="ignore"):  # NaN is refused later, with its channel.
         values = _complex_values(contents, options, sensors)
         layout = contents.layout or options.layout
@@ -60,7 +68,8 @@ def _complex_values(contents: Contents, options: ReadOptions, sensors: int) -> C
     if values.ndim > 2 or (values.size in values.shape and contents.layout is None):
         values = values.squeeze()
     is_real = not np.iscomplexobj(values)
-    if values.ndim > 2 and not (is_real and values.shape[2:] == (2,)):
+    iq_axis = 0 if options.iq_order == "rows" else -1
+    if values.ndim > 2 and not (is_real and values.ndim == 3 and values.shape[iq_axis] == 2):
         raise InputError(
             "file",
             f"It holds an array of shape {values.shape}. Give a vector, or a matrix of sensors "
@@ -76,6 +85,8 @@ def _complex_values(contents: Contents, options: ReadOptions, sensors: int) -> C
         order, doubts = _likely_order(values.shape, contents.is_table, options, sensors)
         contents.warnings += doubts
     paired = pair_up(values, order)
+    if order == "rows":
+        return paired[0] if len(paired) == 1 else paired
     return paired[..., 0] if paired.shape[1:] and paired.shape[-1] == 1 else _as_matrix(paired)
 
 
@@ -89,7 +100,7 @@ def _likely_order(
     shape: tuple[int, ...], is_table: bool, options: ReadOptions, sensors: int
 ) -> tuple[IqOrder, list[Caveat]]:
     """How unlabelled real numbers pair up, with a warning wherever another reading would fit."""
-    if len(shape) > 1 and shape[-1] == 2 and not (sensors == 2 and options.snapshot_count):
+    if len(shape) > 1 and shape[-1] == 2 and not (shape == (2, 2) and options.snapshot_count):
         return "iq", []
     width = shape[-1]
     is_row_per_sensor = (
@@ -97,6 +108,8 @@ def _likely_order(
     )
     if (is_table and width % 2 == 0) if is_row_per_sensor else width == 2 * sensors:
         return "iq", [_ASSUMED_PAIRS]
+    if shape == (2, sensors) and sensors > 2 and (is_table or options.layout != "time_first"):
+        return "rows", [_ASSUMED_ROWS]
     if is_table:
         raise InputError(
             "iq_order",

@@ -3,12 +3,14 @@
 import asyncio
 from collections import deque
 
+import orjson
 from fastapi import APIRouter, Request, Response
 
 from estimator.wire import EstimateReply
 from service.dependencies import CurrentRunner, CurrentSettings
 from service.readers.form import boundary_of, read_form
-from service.readers.request import FileRequest, read_request
+from service.readers.request import FileRequest, Reading, read_request
+from service.responses import json_response
 
 router = APIRouter(tags=["estimates"])
 
@@ -49,11 +51,22 @@ _FORM = {
 async def estimate_file(
     request: Request, settings: CurrentSettings, runner: CurrentRunner
 ) -> Response:
-    """Find the sources in a .npy, .npz, .mat, SigMF, raw IQ, CSV, TSV or JSON file."""
+    """Find the sources in a NumPy, MATLAB, HDF5, SigMF, WAV, Heimdall, raw IQ or table file."""
     boundary = boundary_of(request.headers.get("content-type", ""))
     blocks = deque([block async for block in request.stream()])
     async with _readers:
         files, fields = await runner.in_thread(read_form, blocks, boundary, settings)
         reading = await runner.in_thread(read_request, files, fields, settings)
     del files  # The upload need not be held while the estimate runs.
-    return await runner.estimate(*reading)
+    response = await runner.estimate(
+        reading.estimator, reading.measurement, reading.include, reading.caveats
+    )
+    return _with_bearings(response, reading) if reading.lacks_bearings else response
+
+
+def _with_bearings(response: Response, reading: Reading) -> Response:
+    reply = orjson.loads(response.body)
+    for seen in (*reply["sources"], *reply["candidates"]):
+        if (bearing := reading.bearing_deg(seen["u"])) is not None:
+            seen["bearing_deg"] = bearing
+    return json_response(reply)

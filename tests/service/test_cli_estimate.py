@@ -3,13 +3,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 from typer.testing import CliRunner
 
 from service.cli.estimate import estimate
 from tests import harness
-from tests.service.readers.support import ANGLE_DEG, ARRAY, SNAPSHOTS, cells, npy, table
+from tests.service.readers.support import ANGLE_DEG, ARRAY, SNAPSHOTS, cells, npy, parts, table
+from tests.service.readers.test_sigmf_space import LINE, from_bearing, placed
 
 UNIFORM = "--elements 4 --spacing 0.5 --sources 1"
 
@@ -45,6 +47,10 @@ def test_the_installed_command_reads_a_pipe():
         ("a.npy --positions '0 0.1 0.2 0.3' --unit m --wavelength-m 0.2 --sources 1", 1),
         (f"a.npy {UNIFORM} --calibration '1i, 0 + 1i, 1j, i'", 1),
         ("a.npy array.json", 1),
+        ("a.npy --array array.json --sources 1", 1),
+        ("a.npy --spacing 2 --elements 4 --unit mm --wavelength-m 0.004 --sources 1", 1),
+        ("a.npy --array array.json --transmitters 0,-1 --receivers 0,-0.5 --sources 1", -1),
+        ("a.npy --positions '0,0,0; 0,0.5,0; 0,1,0; 0,1.5,0' --sources 1", 1),
         ("a.npy --request array.json --positions 0,-0.5,-1,-1.5", -1),
         (f"a.npy --request '{json.dumps({'array': ARRAY})}' --sources 1", 1),
     ],
@@ -52,6 +58,31 @@ def test_the_installed_command_reads_a_pipe():
 def test_flags(run, words, sign):
     (source,) = json.loads(run(f"{words} --format json").stdout)["sources"]
     assert source["angle_deg"] == pytest.approx(sign * ANGLE_DEG, abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["g.npy", "g.csv", "polar.csv", "g.json", "in_array.json"])
+def test_a_calibration_from_a_file(run, name):
+    gains = np.exp(1j * np.pi * np.arange(4) * np.sin(np.radians(ANGLE_DEG)))
+    pairs = parts(gains[:, None]).tolist()
+    Path("g.npy").write_bytes(npy(gains))
+    Path("g.csv").write_text(table(pairs))
+    Path("polar.csv").write_text(
+        table([["gain_db", "phase_deg"], *([0, a] for a in np.angle(gains, True))])
+    )
+    Path("g.json").write_text(json.dumps(pairs))
+    Path("in_array.json").write_text(json.dumps({"array": ARRAY | {"calibration": pairs}}))
+    (source,) = json.loads(run(f"a.npy {UNIFORM} --calibration {name} --json").stdout)["sources"]
+    assert source["angle_deg"] == pytest.approx(0, abs=0.2)
+
+
+def test_a_line_from_sigmf_has_bearings(run):
+    for name, data in placed(LINE, from_bearing(LINE, 25)).items():
+        Path(name).write_bytes(data)
+    names, _, row, *_ = map(str.split, run("a.sigmf-meta").stdout.splitlines())
+    assert (
+        dict(zip(names, row, strict=True)).items()
+        >= {"angle_deg": "-25.000", "bearing_deg": "25.000"}.items()
+    )
 
 
 def test_a_table_with_its_warnings(run):
@@ -89,6 +120,9 @@ def test_a_figure_adds_nothing_to_the_json(run):
         (f"turned.npy {UNIFORM}", "--layout time_first"),
         (f"a.npy {UNIFORM} --method best", "--method: "),
         ("a.npy --positions 0,a", "--positions: "),
+        (f"a.npy {UNIFORM} --calibration absent.csv", "--calibration: 'absent.csv' cannot be"),
+        (f"a.npy {UNIFORM} --calibration a.npy", "one value for each channel"),
+        (f"a.npy {UNIFORM} --range-m -1", "--range-m: "),
         (f"a.npy {UNIFORM} --request '{{'", "not valid JSON"),
         (f"a.npy {UNIFORM} --plot a.doc", ".png"),
         (f"a.npy {UNIFORM} --plot absent/a.svg", "cannot be written"),

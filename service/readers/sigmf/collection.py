@@ -1,15 +1,16 @@
 """The recordings among a set of files, put side by side as the channels of one array."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from estimator import InputError
-from service.readers.files import Contents, File, FileLimits, listed, quoted
+from service.readers.files import Contents, File, FileLimits, Geometry, listed, quoted
 from service.readers.options import ReadOptions
-from service.readers.sigmf.geometry import line_positions
+from service.readers.sigmf.geometry import placed
 from service.readers.sigmf.metadata import (
     MOST_CAPTURES,
     Collection,
@@ -17,8 +18,10 @@ from service.readers.sigmf.metadata import (
     Metadata,
     Point,
     parse,
+    too_many,
 )
 from service.readers.sigmf.recording import Recording, Segment, has_hash
+from service.readers.sigmf.truth import stated_truth
 
 _META, _DATA, _COLLECTION = SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection")
 _CARRIER_TOLERANCE = 1e-4
@@ -50,8 +53,9 @@ def read_sigmf(files: Sequence[File], options: ReadOptions, limits: FileLimits) 
         np.vstack(rows),
         "sensors_first",
         is_decoded=True,
-        positions_m=_positions(recordings, segments, collection),
+        geometry=_positions(recordings, segments, collection),
         frequency_hz=_carrier(segments),
+        truth=partial(stated_truth, recordings, segments),
         warnings=list(next(filter(None, caveats), ())),
     )
 
@@ -109,7 +113,7 @@ def _recordings(files: Sequence[File], source: _Source, limits: FileLimits) -> l
         metadata = parse(file, Metadata, limits)
         captures += max(1, len(metadata.captures))
         if captures > MOST_CAPTURES:
-            raise InputError("file", f"Give at most {MOST_CAPTURES} SigMF captures in all.")
+            raise too_many(file, "captures")
         dataset = _companion(files, file, _dataset_name(file, metadata))
         recordings.append(Recording(file, metadata, dataset))
     if not recordings:
@@ -166,7 +170,7 @@ def _positions(
     recordings: list[Recording],
     segments: list[list[Segment]],
     source: _Source,
-) -> list[float] | InputError | None:
+) -> Geometry | InputError | None:
     *firsts, total = accumulate((recording.channels for recording in recordings), initial=0)
     firsts = _channel_indices(recordings) or firsts
     points: list[Point | None] = []
@@ -179,4 +183,4 @@ def _positions(
             whole = recording.metadata.globals.num_elements or total
             geometry = geometry[first : first + recording.channels] * (len(geometry) == whole)
         points += geometry if len(geometry) == recording.channels else [None] * recording.channels
-    return line_positions(points) if any(points) else None
+    return placed(points) if any(points) else None

@@ -4,6 +4,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from estimator import InputError
 from estimator.wire import describe_refusal
 from service.readers.files import File, FileLimits
 from service.readers.json_files import read_object
@@ -36,6 +37,21 @@ class _Section(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, serialize_by_alias=True)
 
 
+class Bearing(_Section):
+    """Clockwise from ahead, and above the horizon."""
+
+    azimuth: float | None = None
+    elevation: float = Field(0, ge=-90, le=90)
+    range: float | None = Field(None, ge=0)
+
+
+def _first_bearing(*stated: Any) -> Bearing | None:
+    for one in stated:
+        if one is not None and (bearing := Bearing.model_validate(one)).azimuth is not None:
+            return bearing
+    return None
+
+
 class Global(_Section):
     datatype: str = Field(alias="core:datatype")
     num_channels: int = Field(1, ge=1, le=100_000, alias="core:num_channels")
@@ -55,11 +71,21 @@ class Capture(_Section):
     geometry: _Geometry = None
     phase_offset: float = Field(0, alias="spatial:phase_offset")
     calibration: Any = Field(None, alias="spatial:calibration")
+    emitter_bearing: Any = Field(None, alias="spatial:emitter_bearing")
+
+    def bearing(self) -> Bearing | None:
+        reference = self.calibration.get("bearing") if isinstance(self.calibration, dict) else None
+        return _first_bearing(self.emitter_bearing, reference)
 
 
 class Annotation(_Section):
     sample_start: _Size = Field(0, alias="core:sample_start")
     sample_count: _Size = Field(0, alias="core:sample_count")
+    signal_bearing: Any = Field(None, alias="spatial:signal_bearing")
+    signal_azimuth: Any = Field(None, alias="spatial:signal_azimuth")
+
+    def bearing(self) -> Bearing | None:
+        return _first_bearing(self.signal_bearing, {"azimuth": self.signal_azimuth})
 
 
 class Metadata(_Section):
@@ -91,5 +117,15 @@ def parse(file: File, model: type[_Model], limits: FileLimits) -> _Model:
     try:
         return model.model_validate(read_object(file, limits))
     except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        if first["type"] == "too_long" and first["loc"][-1] in ("captures", "core:streams"):
+            raise too_many(file, str(first["loc"][-1]).removeprefix("core:")) from None
         fault = describe_refusal(error)["errors"][0]
         raise file.error(f"is not valid SigMF. {fault['field']}: {fault['message']}") from None
+
+
+def too_many(file: File, what: str) -> InputError:
+    return file.error(
+        f"brings the {what} to more than {MOST_CAPTURES:,}, which is the limit of this service "
+        "and not of SigMF. Give a part of the recording."
+    )

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -74,13 +75,25 @@ class Recording:
                 samples = samples * np.repeat(np.exp(-1j * offsets), lengths)
         return samples, caveats
 
+    def first_sample(self, segment: Segment) -> int:
+        """As annotations count, which is as captures do."""
+        return (
+            segment.capture.sample_start if self.metadata.captures else self.metadata.globals.offset
+        )
+
+    @property
+    def _origin(self) -> int:
+        """Writers disagree on whether core:sample_start counts from core:offset or the file."""
+        offset, captures = self.metadata.globals.offset, self.metadata.captures
+        return offset if captures and captures[0].sample_start >= offset else 0
+
     def _all_segments(self) -> list[Segment]:
         from sigmf import SigMFFile
 
         header, size = self.metadata.globals, self.instant_bytes
         captures = self.metadata.captures or [Capture.model_validate({})]
-        # Writers disagree on whether core:sample_start counts from core:offset or from the file.
-        origin = header.offset if captures[0].sample_start >= header.offset else 0
+        origin = self._origin
+        captures = self._started(captures, origin)
         described = SigMFFile(
             {
                 "global": header.model_dump(include={"num_channels", "trailing_bytes"})
@@ -106,6 +119,20 @@ class Recording:
         if any(note.sample_start + note.sample_count > end for note in self.metadata.annotations):
             raise self.dataset.damaged(_DESCRIPTION, "it ends before its annotations do")
         return segments
+
+    def _started(self, captures: list[Capture], origin: int) -> list[Capture]:
+        """Without those that start past the dataset's end, which SigMF says to ignore."""
+        room = len(self.dataset.data) - self.metadata.globals.trailing_bytes
+        size, first = self.instant_bytes, captures[0].sample_start - origin
+        headers = accumulate((capture.header_bytes for capture in captures), initial=0)
+        started = [
+            capture
+            for capture, before in zip(captures, headers, strict=False)
+            if before + (capture.sample_start - origin) * size < room
+        ]
+        if not started:
+            raise self.dataset.damaged(_DESCRIPTION, f"it ends before sample {first:,}")
+        return started
 
 
 def has_hash(file: File, sha512: str) -> bool:

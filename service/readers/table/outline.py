@@ -65,4 +65,8 @@ def _numbers_the_columns(rows: list[Row], usual: range) -> bool:
     if not names or names not in counts:
         return False
     below = (cell for row in rows[1:] for cell in row.cells[first:])
-    return len(names) > 2 or not any(re.fullmatch(r"-?\d+", cell) for cell in below)
+    return (
+        len(names) > 2
+        or not rows[0].cells[0]
+        or not any(re.fullmatch(r"-?\d+", cell) for cell in below)
+    )

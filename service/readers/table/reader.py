@@ -1,62 +1,62 @@
 """A table's samples: its rows, then its outline, then its columns, then each cell's number."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
 
+from estimator import Caveat
 from estimator.numerics.types import Complexes
 from service.readers.files import Contents, File, FileLimits, quoted
-from service.readers.iq import pair_up
 from service.readers.options import ReadOptions
 from service.readers.table import cells, rows
-from service.readers.table.columns import (
-    Selection,
-    in_sensor_order,
-    select_columns,
-    without_unnamed_index,
-)
+from service.readers.table.columns import Selection, select_columns
 from service.readers.table.outline import Outline, find_outline, number_span
 from service.readers.table.rows import Row
+from service.readers.table.samples import table_contents
 
 _HEAD_ROWS, _HEAD_CELLS = 200, 200_000
+_SUMMARY = re.compile(
+    r"(?i)((grand |sub)?totals?|sum(me)?|gesamt|mean|average|avg|median|std|min|max)[:.]?"
+)
+_SUMMARY_LEFT_OUT = Caveat(
+    "reading_assumed", "A row of totals or other statistics was left out.", "summary_row"
+)
 
 
-def read_table(file: File, options: ReadOptions, limits: FileLimits) -> Contents:
+def read_table(
+    file: File,
+    options: ReadOptions,
+    limits: FileLimits,
+    sensors: int | None = None,
+    delimiter: str | None = None,
+) -> Contents:
     text = rows.decode(file.data)
     if text is None:
         raise file.error("is truncated, or is not text. Save it again as CSV.")
     lines = rows.split_lines(file, text, limits)
-    delimiter = rows.find_delimiter(lines)
+    delimiter = delimiter or rows.find_delimiter(lines)
     rows.check_size(file, lines, delimiter, limits)
     try:
         table = rows.read_rows(lines, delimiter, options.skip_rows or 0)
-        selection, texts, sensor_numbers = _sample_texts(file, table, options)
+        selection, texts = _sample_texts(file, table, options)
     except csv.Error as error:
         raise file.damaged("a table", str(error)) from None
     _refuse_cut_number(file, texts, lines[-1])
-    values = _parse(file, texts, selection, options.decimal or _decimal(file, texts, delimiter))
+    decimal = options.decimal or _decimal(file, texts, delimiter)
+    values = _parse(file, texts, selection, decimal)
     is_complex = any(map(cells.is_imaginary, texts.values()))
-    if selection.is_paired:
-        if is_complex:
-            raise file.error("has complex numbers in its I and Q columns. Give real ones there.")
-        values = pair_up(values.real, "iq")
-    elif options.skip_columns is None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            values = without_unnamed_index(file, values, is_complex)
-    if sensor_numbers:
-        values = in_sensor_order(values, sensor_numbers, selection)
-    is_complex = is_complex or selection.is_paired
-    limits.check_shape(file, values.shape, is_complex)
-    return Contents(
-        values if is_complex else values.real, is_table=True, warnings=selection.warnings
-    )
+    with np.errstate(invalid="ignore", over="ignore"):  # NaN is refused later, with its channel.
+        contents = table_contents(file, values, is_complex, selection, options, sensors, decimal)
+    limits.check_shape(file, contents.values.shape, np.iscomplexobj(contents.values))
+    return contents
 
 
 def _sample_texts(
     file: File, table: Iterator[Row], options: ReadOptions
-) -> tuple[Selection, dict[int, str], list[str]]:
+) -> tuple[Selection, dict[int, str]]:
     """Each line's sample cells joined by tabs, which takes far less memory than the cells do."""
     head = _head(table)
     outline = find_outline(head, detect_headings=options.skip_rows is None)
@@ -69,20 +69,25 @@ def _sample_texts(
     selection = select_columns(file, outline, body, options)
     if not selection.places:
         raise file.error("has no samples past the columns skipped.", "skip_columns")
-    texts, sensor_numbers = {}, []
+    texts = {}
     width = max(outline.span.stop, max(selection.places) + 1)
     for row in _sample_rows(file, chain(head, table), outline, options):
+        if any(_SUMMARY.fullmatch(cell) for cell in row.cells[: min(selection.places)]):
+            selection.warnings += [_SUMMARY_LEFT_OUT] * (
+                _SUMMARY_LEFT_OUT not in selection.warnings
+            )
+            continue
         if len(row.cells) < width:
             raise file.error(
                 f"has {len(row.cells)} cells in line {row.line}, where other lines have {width}. "
                 "It is truncated, or a value is missing."
             )
         texts[row.line] = "\t".join([row.cells[at].replace("\t", "?") for at in selection.places])
-        if selection.sensor_index is not None:
-            sensor_numbers.append(row.cells[selection.sensor_index])
+        for key in selection.keys:
+            key.cells.append(row.cells[key.place] if key.place < len(row.cells) else "")
     if not texts:
         raise file.error("has a header and no samples.")
-    return selection, texts, sensor_numbers
+    return selection, texts
 
 
 def _head(table: Iterator[Row]) -> list[Row]:

@@ -96,7 +96,3 @@ def test_a_file_that_crashes_scipy_is_refused():
 def test_a_parser_that_does_not_finish_is_stopped(monkeypatch):
     monkeypatch.setattr(matlab, "_TIMEOUT_SECONDS", 0.001)
     assert_refused("file", "did not finish", {"a.mat": mat({"X": SNAPSHOTS})})
-
-
-def test_octave_text_is_named():
-    assert_refused("file", "-v7", {"a.mat": "# Created by Octave 9.2.0\n# name: X\n"})

@@ -129,7 +129,7 @@ def test_pickles_are_never_loaded(tmp_path):
         ("file", "type 'bool'", {"a.npy": npy(np.ones(4, bool))}),
         ("file", "fewer than two", {"a.npy": npy(np.ones((4, 0)))}),
         ("file", "deflate", {"a.npz": zipped({"x.npy": npy(SNAPSHOT)}, zipfile.ZIP_BZIP2)}),
-        ("file", "Save the sheet as CSV", {"a.xlsx": zipped({"xl/workbook.xml": b""})}),
+        ("file", "Save it as .xlsx or CSV", {"a.ods": zipped({"xl/workbook.xml": b""})}),
         ("file", "one file", {"a.npy": npy(SNAPSHOT), "b.npy": npy(SNAPSHOT)}),
         ("snapshot", "Channel 2", {"a.npy": npy([1, 1j, np.nan, 1])}),
     ],

@@ -93,15 +93,6 @@ def test_geometry_and_carrier_come_from_the_metadata_unless_given():
     assert_placed(files, [0, 1, 4, 6], {"positions": [0, 1, 4, 6]})
 
 
-@pytest.mark.parametrize(
-    ("step", "sign"), [((0, -0.1, 0), -1), ((0.1, 0, 0), 1), ((-0.06, 0.08, 0), 1)]
-)
-def test_a_line_in_any_direction(step, sign):
-    points = np.outer(range(4), step).tolist()
-    files = recording("a", SNAPSHOTS, [CARRIER | {"spatial:element_geometry": points}])
-    assert_placed(files, sign * np.array(POSITIONS))
-
-
 def test_recordings_that_place_themselves_need_no_collection():
     assert_placed(
         channels(
@@ -131,6 +122,16 @@ def test_captures_on_different_carriers_are_not_mixed():
     assert_refused("capture", "differ in core:frequency", files)
     assert_reads(SNAPSHOTS[:, 2:], files, capture=1)
     assert_refused("capture", "0 to 1", files, capture=2)
+
+
+@pytest.mark.parametrize("start", [6, 1000])
+def test_a_capture_that_starts_past_the_end_is_ignored(start):
+    captures = [CARRIER, {"core:sample_start": start, "core:frequency": 1e9}]
+    assert_reads(SNAPSHOTS, recording("a", SNAPSHOTS, captures))
+
+
+def test_too_many_captures_are_a_limit_and_no_fault_of_the_file():
+    assert_refused("file", "limit of this service", recording("a", SNAPSHOTS, [{}] * 1025))
 
 
 def test_a_dataset_with_headers_and_a_trailer():
@@ -199,7 +200,6 @@ def test_faulty_files(words, files):
     [
         ("array", "no geometry", CARRIER),
         ("array.frequency_hz", "carrier", {"spatial:element_geometry": POINTS}),
-        ("array", "straight line", {"spatial:element_geometry": [*POINTS[:3], [0.1, 0.1, 0]]}),
         ("array", "every channel", {"spatial:element_geometry": [*POINTS[:3], {"unknown": True}]}),
     ],
 )

@@ -53,7 +53,7 @@ MATRICES = {
     "pandas without its index": table([range(6), *MATRIX]),
     "row labels": table(labelled(MATRIX, "rx{}".format)),
     "unnamed index": table(labelled(MATRIX, lambda index: index + 1)),
-    "named positions": table([["position (m)", *"abcdef"], *labelled(MATRIX, np.sqrt)]),
+    "named positions": table([["position (m)", *"abcdef"], *labelled(MATRIX, lambda at: at / 7)]),
 }
 VECTORS = {
     "column": table(cells(SNAPSHOT)),
@@ -181,7 +181,8 @@ def with_cell(rows, line, column, cell):
         ("seems truncated", table(MATRIX)[:-9]),
         ("decimal commas", german(IQ, ",")),
         ("no partner", table([NAMES[:-1], *(row[:-1] for row in BY_TIME)])),
-        ("magnitude and phase", table([["Magnitude", "Phase (deg)"], *PAIRS])),
+        ("negative magnitude", table([["Magnitude", "Phase (deg)"], *PAIRS])),
+        ("not I or Q", table([["Strength", "Phase (deg)"], *PAIRS])),
         ("'about 1' in line 1", table([["about 1", 2], *PAIRS[1:]], "\t")),
         ("no numbers", "I,Q\n"),
     ],
