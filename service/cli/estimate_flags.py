@@ -28,6 +28,10 @@ _GROUPS: dict[Group, tuple[str, dict[str, FieldInfo]]] = {
     "data": ("The sources", {name: DataSpec.model_fields[name] for name in ("range_m", "doppler")}),
     "estimator": ("The estimator", Options.model_fields),
 }
+_UNDESCRIBED = {
+    "columns": "Of a panel, with --rows.",
+    "receivers": "Of a MIMO radar, as positions.",
+}
 _NESTED = ("array", "estimator")
 _WHOLE_ARRAY = typer.Option(
     "--array",
@@ -104,7 +108,7 @@ def _parameter(name: str, kind: Any) -> inspect.Parameter:
 
 def _help(name: str, field: FieldInfo) -> str:
     # Rich would take [x, y, z] for a style.
-    text = " ".join(re.sub(r"[`\[\]]", "", field.description or "").split())
+    text = " ".join(re.sub(r"[`\[\]]", "", field.description or _UNDESCRIBED.get(name, "")).split())
     if choices := _choices(field.annotation):
         text += f" One of: {' '.join(choices)}."
     if name in PLACES:

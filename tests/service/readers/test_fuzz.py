@@ -14,15 +14,24 @@ from pydantic import ValidationError
 
 from estimator import InputError
 from service.readers.matlab_process import parse
-from tests.service.readers import test_sigmf, test_table
+from tests.service.readers import (
+    test_heimdall,
+    test_sigmf,
+    test_table,
+    test_table_forms,
+    test_variables,
+    test_wav,
+)
 from tests.service.readers.support import (
     SNAPSHOTS,
     mat,
     mat73,
     npy,
     npz,
+    parts,
     read,
     recording,
+    table,
     tar,
     zipped,
 )
@@ -102,6 +111,39 @@ def test_mutated_tables():
     for _ in range(3 * ROUNDS):
         text = mutated(chance.choice(texts), chance, TOKENS)
         read_or_refuse({"a.csv": text}, **chance.choice(TABLE_OPTIONS))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,ch,position,y\n" + table([t, m, m / 2, y] for t, m, y in test_table_forms.LONG),
+        "rx,x (mm),z (mm),mag (dB),phase\n" + table([m, m, m % 2, -m, m] for m in range(4)),
+        "Q,1,2,3,5\nI,4,3,2,0\n",
+        test_variables.STRUCT + test_variables.CELL + test_variables.octave("x", SNAPSHOTS),
+    ],
+    ids=["long", "polar", "rows", "octave"],
+)
+def test_mutated_text(text):
+    chance = random.Random(5)
+    for _ in range(ROUNDS):
+        fields = chance.choice(TABLE_OPTIONS) | chance.choice([{}, {"array": {"wavelength_m": 1}}])
+        with suppress(InputError, ValidationError):
+            reading = read({"a.txt": mutated(text, chance, TOKENS)}, **fields)
+            assert np.isfinite(reading.measurement.values).all()
+
+
+@pytest.mark.parametrize("kind", ["heimdall", "iq", "sound"])
+def test_mutated_headers(kind):
+    chance, pieces = random.Random(kind), [bytes([code]) for code in (0, 1, 2, 3, 8, 64, 255)]
+    sound = {"array": test_wav.MICROPHONES, "speed_of_sound_mps": 343}
+    data, header_bytes, fields = {
+        "heimdall": (test_heimdall.frame(SNAPSHOTS) * 2, 110, {}),
+        "iq": (test_wav.wav(parts(SNAPSHOTS.T).T, "<f4")["a.wav"], 60, {}),
+        "sound": (test_wav.wav(test_wav.tone(2000)[:, :500])["a.wav"], 44, sound),
+    }[kind]
+    for _ in range(ROUNDS):
+        at = chance.randrange(header_bytes)
+        read_or_refuse({"a": data[:at] + chance.choice(pieces) + data[at + 1 :]}, **fields)
 
 
 def test_tables_of_random_tokens():
