@@ -1,0 +1,67 @@
+"""An FMCW radar's waveform, and how echoes are told from noise."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from estimator.schema import NotBoolean, StrictModel
+
+SPEED_OF_LIGHT = 299_792_458.0
+_Positive = Annotated[float, Field(gt=1e-12, lt=1e15), NotBoolean]
+_Range = Annotated[float, Field(ge=0, lt=1e15), NotBoolean]
+
+
+class Chirp(StrictModel):
+    """A target at range r beats at +2·slope·r/c."""
+
+    slope_hz_per_s: Annotated[float, Field(gt=-1e18, lt=1e18), NotBoolean]
+    """How fast the sweep rises: 60 MHz/µs is 60e12. Negative if it falls."""
+
+    sample_rate_hz: _Positive
+    """Of one channel's samples, whether complex or real."""
+
+    loop_seconds: _Positive
+    """From a transmitter's chirp to its next one."""
+
+    @field_validator("slope_hz_per_s")
+    @classmethod
+    def _sweeps(cls, slope: float) -> float:
+        if abs(slope) < 1e4:
+            raise ValueError("Give the slope in hertz a second: 60 MHz/µs is 60e12")
+        return slope
+
+    @property
+    def farthest_m(self) -> float:
+        """The range that beats at the sample rate."""
+        return SPEED_OF_LIGHT * self.sample_rate_hz / (2 * abs(self.slope_hz_per_s))
+
+
+class Detector(StrictModel):
+    """Which cells of the range-Doppler map become detections. The defaults need no tuning."""
+
+    false_alarm_rate: Annotated[float, Field(ge=1e-12, le=0.01), NotBoolean] = 1e-6
+    """The chance, for each cell of the map, that noise alone yields a detection there."""
+
+    min_range_m: _Range = 0.0
+    """Nothing nearer is reported."""
+
+    max_range_m: _Range | None = None
+    """Nothing farther is reported. When left out, all that the sample rate allows."""
+
+    remove_clutter: bool = False
+    """Subtract whatever stands still. It needs four loops or more."""
+
+    blank_bursts: bool = True
+    """Cut out short bursts, such as another radar's sweep leaves, and mend the gaps."""
+
+    doppler_in_beat: bool = False
+    """Take the Doppler shift out of the beat, as it moves a fast target by up to half a bin."""
+
+    max_detections: Annotated[int, Field(ge=1, le=10_000), NotBoolean] = 2000
+    """Of one cube. The strongest are kept, with a warning."""
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        if self.max_range_m is not None and self.max_range_m <= self.min_range_m:
+            raise ValueError("Give a max_range_m above min_range_m")
+        return self

@@ -1,0 +1,107 @@
+"""From a cube of beat samples to the detections that the angle stage takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator.array.geometry import Array
+from estimator.errors import InputError
+from estimator.numerics.types import Complexes, Reals
+from estimator.radar.axis import hann_axis
+from estimator.radar.bursts import without_bursts
+from estimator.radar.cfar import find_hits
+from estimator.radar.chirp import Chirp, Detector
+from estimator.radar.peaks import Peaks, resolve, snapshots
+from estimator.radar.range_doppler import RangeDoppler, transform
+from estimator.radar.samples import checked_samples
+from estimator.result import Caveat
+
+_ROUNDING = 1e-13
+"""Single precision leaves spurs this far under the samples' power."""
+_FEWEST_LOOPS_FOR_CLUTTER = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Detections:
+    """By rising range."""
+
+    values: Complexes
+    """Detections × channels, in a sample's units."""
+    noise_std: Reals
+    peaks: Peaks
+    map: RangeDoppler
+    scale: float
+    """What the map's amplitudes were divided by."""
+    usable_bins: int
+    """Real samples fill only half of the range bins, and mirror those in the rest."""
+    warnings: list[Caveat]
+
+
+def detect(
+    cube: ArrayLike, array: Array, chirp: Chirp, detector: Detector, noise_std: float | None = None
+) -> Detections:
+    """`noise_std`, of one sample, replaces the level measured about each detection."""
+    samples = checked_samples(cube, array.size)
+    values, (loops, _, bins) = samples.values, samples.values.shape
+    _check_timing(loops, bins, array, chirp, detector)
+    if chirp.slope_hz_per_s < 0:
+        values = np.ascontiguousarray(values[..., ::-1])
+    scratch, warnings = np.empty_like(values), list[Caveat]()
+    if detector.blank_bursts:
+        values, warnings = without_bursts(values, array.slots, samples.are_real, scratch)
+    # A converter's offset is no echo, so each chirp always loses its mean.
+    axes = hann_axis(loops, detector.remove_clutter), hann_axis(bins, True)
+    map_ = transform(values, *axes, array.noise_covariance, scratch)
+
+    most, usable = detector.max_detections, bins // 2 if samples.are_real else bins
+    nearest, farthest = _limits(detector, chirp.farthest_m / bins, usable)
+    floor, turns = _ROUNDING * samples.power + 1e-36, min(array.slot_count, map_.channels)
+    hits = find_hits(map_, detector.false_alarm_rate, floor, turns, most=40_000)
+    # Echoes outside the limits are not reported, but the strongest still leak into those inside.
+    inside = (hits.columns > nearest - 1) & (hits.columns < farthest + 1)
+    is_among_strongest = np.where(inside, inside.cumsum() <= most + 500, (~inside).cumsum() <= 500)
+    peaks = resolve(map_, hits.take(is_among_strongest))
+    kept = np.flatnonzero((peaks.range >= nearest) & (peaks.range <= farthest))
+    if len(kept) > most or not is_among_strongest[inside].all():
+        message = (
+            f"Only the strongest {min(most, len(kept)):,} detections were kept. Raise "
+            "max_detections, lower the detector's false_alarm_rate, or limit the range."
+        )
+        warnings.append(Caveat("more_sources", message, "too_many_detections"))
+    peaks = peaks.take(kept[:most][np.argsort(peaks.range[kept[:most]], kind="stable")])
+    if noise_std is not None:
+        given = (noise_std / samples.scale) ** 2 * axes[0].noise_gain * axes[1].noise_gain
+        peaks.noise[:] = max(given, floor)
+    amplitudes, noise = snapshots(map_, peaks)
+    if not samples.power:
+        warnings.append(Caveat("dead_channel", "Every sample of the cube is zero.", "no_signal"))
+    scale = samples.scale
+    return Detections(amplitudes * scale, noise * scale, peaks, map_, scale, usable, warnings)
+
+
+def _limits(detector: Detector, bin_m: float, usable: int) -> tuple[float, float]:
+    """In bins. Within half a bin of either end, an echo cannot be told from its image."""
+    nearest, farthest = max(detector.min_range_m / bin_m, 0.5), usable - 0.5
+    if nearest >= farthest:
+        raise InputError(
+            "detector.min_range_m",
+            f"This chirp sees no farther than {usable * bin_m:.4g} m. Give less than that.",
+        )
+    return nearest, min(farthest, (detector.max_range_m or np.inf) / bin_m)
+
+
+def _check_timing(loops: int, bins: int, array: Array, chirp: Chirp, detector: Detector) -> None:
+    if detector.remove_clutter and loops < _FEWEST_LOOPS_FOR_CLUTTER:
+        raise InputError(
+            "detector.remove_clutter",
+            f"{loops} loops are too few to tell what stands from what moves. "
+            f"Give {_FEWEST_LOOPS_FOR_CLUTTER} or more, or keep the clutter.",
+        )
+    sweep_hz = abs(chirp.slope_hz_per_s) * bins / chirp.sample_rate_hz
+    if array.wavelength_m is not None and sweep_hz * array.wavelength_m > 6e8:
+        raise InputError(
+            "chirp.sample_rate_hz",
+            f"{bins} samples at {chirp.sample_rate_hz:g} Hz sweep {sweep_hz:.3g} Hz, more than "
+            "twice the carrier. Give the sample rate in hertz, and the slope in hertz a second.",
+        )

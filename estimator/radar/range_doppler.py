@@ -1,0 +1,92 @@
+"""The range and Doppler FFTs, and the map of power summed over the channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from estimator.numerics.types import Complexes, Integers
+from estimator.radar.axis import Axis
+
+REACH = np.arange(-2, 3)
+"""The bins of a patch, from its peak."""
+_EVEN_NOISE = 1.5
+_DEAD = 1e-4
+_FEWEST_CELLS_TO_WEIGH = 512
+
+
+@dataclass(frozen=True, slots=True)
+class RangeDoppler:
+    doppler: Axis
+    range: Axis
+    spectrum: np.ndarray
+    """Doppler bins × channels × range bins, in the FFT's order."""
+    power: np.ndarray
+    """Doppler bins × range bins. Noise alone gives the mean of the channels' noise powers."""
+    channels: int
+    """How many independent noises that sum holds."""
+
+    def patches(self, rows: Integers, columns: Integers) -> Complexes:
+        """For each cell, 5 × 5 × channels about it, with the phases centred."""
+        down, across = rows[:, np.newaxis] + REACH, columns[:, np.newaxis] + REACH
+        cells = self.spectrum[
+            (down % self.doppler.size)[:, :, np.newaxis], :, (across % self.range.size)[:, None]
+        ]
+        turn = self.doppler.centring(down)[:, :, np.newaxis] * self.range.centring(across)[:, None]
+        return cells * turn[..., np.newaxis]
+
+
+def transform(
+    values: np.ndarray,
+    doppler: Axis,
+    range_: Axis,
+    noise_covariance: Complexes | None,
+    scratch: np.ndarray,
+) -> RangeDoppler:
+    """The spectrum is written into `scratch`."""
+    window = np.outer(doppler.window.astype("f4"), range_.window.repeat(2).astype("f4"))
+    np.multiply(values.view(np.float32), window[:, np.newaxis], out=scratch.view(np.float32))
+    spectrum = fft.fftn(scratch, axes=(0, 2), overwrite_x=True)
+    _remove_mean(spectrum, doppler)
+    _remove_mean(spectrum.T, range_)
+    return RangeDoppler(doppler, range_, spectrum, *_summed(spectrum, noise_covariance))
+
+
+def _remove_mean(spectrum: np.ndarray, axis: Axis) -> None:
+    """Along the first axis. Under this window a constant reaches three bins, and no others."""
+    if axis.removes_mean:
+        beside = np.complex64(0.5 / axis.centring(np.array(1)))
+        spectrum[1] -= beside * spectrum[0]
+        spectrum[-1] -= beside.conjugate() * spectrum[0]
+        spectrum[0] = 0
+
+
+def _summed(spectrum: np.ndarray, noise_covariance: Complexes | None) -> tuple[np.ndarray, int]:
+    """The false-alarm rate holds for channels whose noises are equal and independent."""
+    whitener = _whitener(spectrum, noise_covariance)
+    if whitener is not None:
+        spectrum = whitener.astype(np.complex64) @ spectrum
+    parts = spectrum.view(np.float32)
+    squares = np.einsum("lms,lms->ls", parts, parts)
+    channels = spectrum.shape[1]
+    return (squares[:, ::2] + squares[:, 1::2]) / np.float32(channels), channels
+
+
+def _whitener(spectrum: np.ndarray, covariance: Complexes | None) -> np.ndarray | None:
+    loops, channels, bins = spectrum.shape
+    if covariance is not None and covariance.ndim == 2:
+        levels, vectors = np.linalg.eigh(covariance)
+    elif covariance is not None:
+        levels, vectors = covariance.real, np.eye(channels)
+    elif loops * bins < _FEWEST_CELLS_TO_WEIGH:
+        return None
+    else:
+        down = -(-loops // 16)
+        across = max(1, bins * (loops // down) // _FEWEST_CELLS_TO_WEIGH)
+        some = np.abs(spectrum[down // 2 :: down, :, ::across]).transpose(1, 0, 2)
+        some = np.sort(some.reshape(channels, -1))
+        levels, vectors = some[:, some.shape[1] // 2].astype(float) ** 2, np.eye(channels)
+    if levels.max() <= _EVEN_NOISE * levels.min():
+        return None
+    live = levels > _DEAD * np.median(levels)
+    return (vectors[:, live] * np.sqrt(levels.mean() / levels[live])).conj().T
