@@ -92,13 +92,14 @@ class RemoteJob:
 class RedisServer:
     """A persistent server on a loopback port, which a test may kill and start again."""
 
-    def __init__(self, folder):
-        self._folder, self._port = folder, free_port()
-        self.url = f"redis://127.0.0.1:{self._port}/0"
+    def __init__(self, folder, *options):
+        self._folder, self._options, self.port = folder, options, free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 0))
 
     def start(self):
-        options = ["--bind", "127.0.0.1", "--port", str(self._port), "--appendonly", "yes"]
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--appendonly", "yes"]
+        options += self._options
         self.process = subprocess.Popen(
             [get_binary_path(), *options, "--appendfsync", "no", "--logfile", "redis.log"],
             cwd=self._folder,

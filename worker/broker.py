@@ -1,7 +1,6 @@
 """Celery's side of Redis. A message says only that work waits; the store says which."""
 
 import logging
-import ssl
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,19 +17,15 @@ logger = logging.getLogger(__name__)
 def celery_app(redis_url: str, transport_options: dict[str, Any]) -> Celery:
     """What publishers and workers have in common."""
     app = Celery("doa", set_as_current=False)
-    address = urlsplit(redis_url)
-    if address.scheme == "unix":
-        # kombu has its own spelling of a socket's address and database.
-        redis_url = redis_url.replace("unix:", "redis+socket:", 1)
-        redis_url = redis_url.replace("?db=", "?virtual_host=").replace("&db=", "&virtual_host=")
-    elif address.scheme == "rediss" and "ssl_cert_reqs" not in address.query:
-        # Unlike redis-py, kombu would not check the server's certificate.
-        redis_url += f"{'&' if address.query else '?'}ssl_cert_reqs={ssl.CERT_REQUIRED.name}"
+    # For Celery's log lines only, so it has no password.
+    name = f"redis://{urlsplit(redis_url).netloc.rpartition('@')[2] or 'unix-socket'}"
+    options = {"address": redis_url, "global_keyprefix": "doa:celery:", "ack_emulation": False}
     app.conf.update(
         # Unlike broker_url, these two are not overridden by CELERY_BROKER_URL.
-        broker_read_url=redis_url,
-        broker_write_url=redis_url,
-        broker_transport_options={"global_keyprefix": "doa:celery:", **transport_options},
+        broker_read_url=name,
+        broker_write_url=name,
+        broker_transport="worker.transport:Transport",
+        broker_transport_options=options | transport_options,
         accept_content=["json"],
         task_default_queue=QUEUE,
         task_ignore_result=True,

@@ -1,10 +1,11 @@
 """The queue's settings, read from DOA_* environment variables."""
 
 from typing import Annotated
-from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from worker.redis_url import checked
 
 _YEAR_SECONDS = 365 * 24 * 3600
 
@@ -54,9 +55,4 @@ class QueueSettings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _is_a_redis_address(cls, url: SecretStr | None) -> SecretStr | None:
-        if url is not None:
-            parts = urlsplit(url.get_secret_value())
-            is_remote = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
-            if not (is_remote or (parts.scheme == "unix" and parts.path)):
-                raise ValueError("Give redis://host:port/0, rediss://… or unix:///path/to/socket")
-        return url
+        return None if url is None else SecretStr(checked(url.get_secret_value()))

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from estimator import InputError
 from worker import batches, studies
 from worker.broker import Publisher
-from worker.store import ChunkStore, Claim, StoreUnavailableError
+from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableError
 
 # A process idles while Celery hands it a message, so it takes several chunks for each.
 _TASK_SECONDS = 1.0
@@ -28,7 +28,10 @@ def run_next_chunks(store: ChunkStore, publisher: Publisher) -> None:
             if claim.more_waiting:
                 publisher.announce_work()
             with _lease_kept(store, claim):
-                _persist(_run(store, claim))
+                try:
+                    _persist(_run(store, claim))
+                except MemoryFullError as error:
+                    store.give_up(claim, str(error))
     except StoreUnavailableError as error:
         logger.warning("%s. Any chunk in hand will be run again.", error)
 

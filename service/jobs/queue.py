@@ -36,7 +36,8 @@ class JobRoute(JsonRoute):
             try:
                 return await route_handler(request)
             except store.StoreError as error:
-                status, detail = _STATUSES[type(error)], str(error)
+                status = next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
+                detail = str(error)
                 fields = [("Idempotency-Key", detail)] if status == 422 else []
                 raise ProblemError(status, detail, fields, _RETRY_AFTER.get(status)) from error
 

@@ -13,7 +13,7 @@ from service.dependencies import CurrentRunner
 from service.metrics import exposition
 from service.problems import documented, problem_response
 from service.responses import json_response
-from worker.store import QueueStatus, StoreUnavailableError
+from worker.store import QueueStatus, StoreError
 
 router = APIRouter(tags=["operations"])
 
@@ -67,5 +67,5 @@ async def _queue_state(request: Request) -> QueueState:
 async def _queue_status(request: Request) -> QueueStatus | None:
     try:
         return await request.app.state.store.status()
-    except StoreUnavailableError:
+    except StoreError:
         return None

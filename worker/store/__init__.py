@@ -3,6 +3,7 @@
 from worker.store.chunks import ChunkStore
 from worker.store.errors import (
     KeyReusedError,
+    MemoryFullError,
     QueueFullError,
     StoreError,
     StoreUnavailableError,
@@ -19,6 +20,7 @@ __all__ = [
     "JobStore",
     "KeyReusedError",
     "Kind",
+    "MemoryFullError",
     "NewJob",
     "QueueFullError",
     "QueueStatus",

@@ -6,18 +6,22 @@ from typing import Any
 from redis import Redis
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError
+from redis.exceptions import OutOfMemoryError, RedisError
 from redis.retry import Retry
 
 from worker.settings import QueueSettings
 from worker.store import scripts
-from worker.store.errors import StoreUnavailableError
+from worker.store.errors import MemoryFullError, StoreUnavailableError
 from worker.store.records import Claim
 
 _TIMEOUT_SECONDS = 10
 _PROCESS_LOST = (
     "Its process died or hung, most likely for lack of memory or past DOA_CHUNK_TIMEOUT_SECONDS. "
     "Give the workers more of either, or use a smaller array, grid or number of snapshots."
+)
+_NO_ROOM = (
+    "Redis is at its maxmemory, and has no room for the results. "
+    "Raise it, delete finished jobs, or split this job."
 )
 
 
@@ -32,7 +36,9 @@ class ChunkStore:
             socket_connect_timeout=_TIMEOUT_SECONDS,
             retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
         )
-        self._script = redis.register_script(scripts.source("chunks"))
+        # A full Redis must not stall its jobs, as ending them is what frees their inputs.
+        self._script = redis.register_script(scripts.source("chunks", even_when_full=True))
+        self._script_that_adds = redis.register_script(scripts.source("chunks"))
 
     def claim(self) -> Claim | None:
         """Lease the chunk whose turn it is."""
@@ -47,7 +53,8 @@ class ChunkStore:
 
     def commit_output(self, claim: Claim, units: int, seconds: float, output: bytes) -> None:
         """Keep the chunk's own output. Only a chunk's first commit counts."""
-        self._call("commit_output", claim.ref, claim.chunk, units, seconds, output)
+        adds = len(output) > len(claim.input)
+        self._call("commit_output", claim.ref, claim.chunk, units, seconds, output, adds=adds)
 
     def commit_tally(
         self, claim: Claim, units: int, seconds: float, add_to: Callable[[bytes | None], bytes]
@@ -76,8 +83,10 @@ class ChunkStore:
     def sign_off(self, worker: str) -> None:
         self._call("sign_off", worker)
 
-    def _call(self, command: str, *arguments: bytes | str | float) -> Any:
+    def _call(self, command: str, *arguments: bytes | str | float, adds: bool = False) -> Any:
         try:
-            return self._script(args=[command, *arguments])
+            return (self._script_that_adds if adds else self._script)(args=[command, *arguments])
+        except OutOfMemoryError as error:
+            raise MemoryFullError(_NO_ROOM) from error
         except (RedisError, OSError) as error:
             raise StoreUnavailableError(f"Redis failed: {error}") from error

@@ -9,6 +9,14 @@ class StoreUnavailableError(StoreError):
     """Redis is down, frozen, full, or refuses us."""
 
 
+class DiskFullError(StoreUnavailableError):
+    """The disk that Redis writes to has no room."""
+
+
+class MemoryFullError(StoreUnavailableError):
+    """Redis is at its maxmemory, so a worker cannot store a result."""
+
+
 class UnknownJobError(StoreError):
     """No such job, for this owner."""
 

@@ -1,26 +1,21 @@
-"""The store as a gateway sees it. Asynchronous, so that a frozen Redis ties up no thread."""
+"""The store as a gateway sees it."""
 
-import asyncio
-import logging
 import re
 import uuid
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import orjson
-from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError
 
 from worker.settings import QueueSettings
 from worker.store import scripts
+from worker.store.connection import Connection
 from worker.store.errors import (
+    DiskFullError,
     KeyReusedError,
     QueueFullError,
-    StoreUnavailableError,
     UnknownFormatError,
     UnknownJobError,
 )
@@ -29,42 +24,30 @@ from worker.store.records import FORMAT, Job, NewJob, QueueStatus, digest
 if TYPE_CHECKING:
     from redis.commands.core import AsyncScript
 
-_TIMEOUT_SECONDS = 1.5
-_MOST_CONNECTIONS = 10_000
 _JOB_ID = re.compile(r"[0-9a-f]{32}")
-_UNAVAILABLE = "The job queue cannot be reached. Try again shortly; inline estimates still work."
 _UNKNOWN_JOB = "There is no such job. It may have been deleted, or have expired."
-
-logger = logging.getLogger(__name__)
 
 
 class JobStore:
     """Jobs, each visible to its owner only. Any call may raise StoreUnavailableError."""
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: QueueSettings, folder: Path | None = None) -> None:
         self._settings = settings
+        self.connection = Connection(settings, folder)
 
     async def create(self, owner: str, new: NewJob, idempotency_key: str | None = None) -> Job:
         """Store the job for good, or return the one that this key has already made."""
         job_id = uuid.uuid4().hex
         ref = _ref(owner, job_id)
-        has_room = await self._stage(ref, new)
-        record = {
-            "kind": new.kind,
-            "spec": new.spec,
-            "total": new.total,
-            "chunks": new.chunks,
-            "expected_seconds": float(new.expected_seconds),
-            "retention_seconds": self._settings.job_retention_seconds,
-        }
-        outcome, job = await self._call(
-            "create",
-            ref,
-            job_id if idempotency_key is None else digest(idempotency_key.encode()),
-            new.fingerprint,
-            self._settings.max_queued_jobs if has_room else 0,
-            *(part for pair in record.items() for part in pair),
-        )
+        key = job_id if idempotency_key is None else digest(idempotency_key.encode())
+        try:
+            await self._stage(ref, new)
+            outcome, job = await self._create(ref, key, new, self._settings.max_queued_jobs)
+        except (QueueFullError, DiskFullError):
+            # With room for no job, this drops what was staged, and still finds the key's own job.
+            outcome, job = await self._create(ref, key, new, 0)
+            if outcome == b"full":
+                raise
         if outcome == b"conflict":
             raise KeyReusedError(
                 f"This Idempotency-Key made job {_job(job).id} from another request. "
@@ -74,8 +57,6 @@ class JobStore:
             raise QueueFullError(
                 f"The queue is full: its limit is {self._settings.max_queued_jobs} unfinished "
                 "jobs. Try again later, or cancel a job."
-                if has_room
-                else "The job store is full. Try again later, or delete finished batch jobs."
             )
         return _job(job)
 
@@ -110,18 +91,29 @@ class JobStore:
         return QueueStatus.model_validate_json(await self._call("status"))
 
     async def close(self) -> None:
-        if self._settings.redis_url is not None:
-            await self._redis.aclose()
+        await self.connection.close()
 
-    async def _stage(self, ref: str, new: NewJob) -> bool:
-        """Send the chunks' inputs ahead, unless Redis holds too much already."""
-        if new.inputs:
-            memory = await _promptly(lambda: self._redis.info("memory"))
-            if memory["used_memory"] > self._settings.max_store_bytes:
-                return False
+    async def _stage(self, ref: str, new: NewJob) -> None:
+        """Send the chunks' inputs ahead, if there is room for them."""
+        size = len(new.spec) + sum(map(len, new.inputs))
+        # The log takes the inputs now, and about as much again for the results.
+        self.connection.check_disk(2 * size)
+        if new.inputs and (lack := await self.connection.lack_of_memory(size)):
+            raise QueueFullError(lack)
         for chunk, data in enumerate(new.inputs):
             await self._call("stage", ref, chunk, data)
-        return True
+
+    async def _create(self, ref: str, key: str, new: NewJob, most_jobs: int) -> Any:
+        record = {
+            "kind": new.kind,
+            "spec": new.spec,
+            "total": new.total,
+            "chunks": new.chunks,
+            "expected_seconds": float(new.expected_seconds),
+            "retention_seconds": self._settings.job_retention_seconds,
+        }
+        fields = (part for pair in record.items() for part in pair)
+        return await self._call("create", ref, key, new.fingerprint, most_jobs, *fields)
 
     async def _each_output(self, ref: str, chunks: list[int]) -> AsyncIterator[bytes]:
         for chunk in chunks:
@@ -131,33 +123,11 @@ class JobStore:
             yield output
 
     async def _call(self, command: str, *arguments: bytes | str | float) -> Any:
-        return await _promptly(lambda: self._script(args=[command, *arguments]))
+        return await self.connection.ask(lambda _: self._script(args=[command, *arguments]))
 
     @cached_property
     def _script(self) -> "AsyncScript":
-        return self._redis.register_script(scripts.source("jobs"))
-
-    @cached_property
-    def _redis(self) -> Redis:
-        if self._settings.redis_url is None:
-            raise StoreUnavailableError(
-                "This gateway has no job queue. Start it with `doa serve`, or set DOA_REDIS_URL."
-            )
-        return Redis.from_url(
-            self._settings.redis_url.get_secret_value(),
-            max_connections=_MOST_CONNECTIONS,
-            # One retry replaces a connection left over from before Redis restarted.
-            retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
-        )
-
-
-async def _promptly(request: Callable[[], Awaitable[Any]]) -> Any:
-    try:
-        async with asyncio.timeout(_TIMEOUT_SECONDS):
-            return await request()
-    except (RedisError, OSError) as error:
-        logger.warning("Redis failed: %s: %s", type(error).__name__, error)
-        raise StoreUnavailableError(_UNAVAILABLE) from error
+        return self.connection.redis.register_script(scripts.source("jobs"))
 
 
 def _owner(owner: str) -> str:
