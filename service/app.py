@@ -8,6 +8,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from pathlib import Path
 
 from fastapi import FastAPI
 
@@ -39,8 +40,11 @@ Angles are in degrees from broadside, and u is their sine. Errors are RFC 9457 p
 """
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    """Configured from the environment, unless `settings` are given."""
+def create_app(settings: Settings | None = None, store_folder: Path | None = None) -> FastAPI:
+    """Configured from the environment, unless `settings` are given.
+
+    `store_folder` is the embedded server's, whose disk the job routes then watch.
+    """
     settings = settings or Settings()
     app = DocumentedApp(
         title="offgrid-doa",
@@ -56,6 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
+    app.state.store_folder = store_folder
     app.state.limits = Limits(settings)
     app.add_middleware(RequestMiddleware, settings=settings)
     install_handlers(app)
@@ -69,7 +74,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
     configure_logging(state.settings.log_level)
-    state.store = JobStore(state.settings)
+    state.store = JobStore(state.settings, state.store_folder)
     state.runner = Runner(state.limits, state.settings.batch_helpers)
     state.runner.start_warming(_prepare_gateway)
     try:

@@ -1,12 +1,15 @@
 """One gateway process, as `doa serve` starts it."""
 
 import logging
+import os
 import resource
 import socket
 from contextlib import suppress
+from pathlib import Path
 
 import uvicorn
 
+from service import metrics
 from service.app import create_app
 from service.cli.startup import load_settings
 from service.protocol import Http11
@@ -16,11 +19,20 @@ _KEEP_ALIVE_SECONDS = 75
 _MOST_FILES = 65_536
 
 
-def gateway(descriptor: int, grace_seconds: int) -> None:
-    """Serve on an inherited listening socket."""
+def gateway(
+    descriptor: int,
+    grace_seconds: int,
+    counters: int | None = None,
+    number: int = 0,
+    store_folder: Path | None = None,
+) -> None:
+    """Serve on an inherited listening socket, and count in table `number` of `counters`."""
+    if counters is not None:
+        metrics.share(counters, number)
+        os.close(counters)
     _allow_many_connections()
     config = uvicorn.Config(
-        create_app(load_settings()),
+        create_app(load_settings(), store_folder),
         log_config=None,
         access_log=False,
         server_header=False,

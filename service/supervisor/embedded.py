@@ -8,9 +8,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from service.supervisor.parts import Part, StartError
+from service.supervisor.store_keeper import StoreKeeper
 
 _SOCKET = "redis.sock"
 # A socket's path must fit 104 bytes on macOS, and ours also has to pass through URLs.
@@ -22,9 +24,11 @@ _OPTIONS = {
     "dir": ".",
     "save": "",
     "appendonly": "yes",
-    # A job is on disk before its 202 is sent.
     "appendfsync": "always",
-    "aof-load-truncated": "yes",
+    # It would take a damaged length for the file's end, and drop all after it. We mend the file.
+    "aof-load-truncated": "no",
+    # A base of plain commands can be read past damage, and a snapshot cannot.
+    "aof-use-rdb-preamble": "no",
     "maxmemory-policy": "noeviction",
     "loglevel": "warning",
     "logfile": "server.log",
@@ -46,7 +50,8 @@ def embedded_server(data_dir: Path) -> Iterator[tuple[Part, str]]:
             descriptors=[lock],
             folder=folder,
         )
-        yield part, f"unix://{path}"
+        keeper = StoreKeeper(part, folder, path)
+        yield replace(part, prepare=keeper.prepare, watch=keeper.watch), f"unix://{path}"
 
 
 def _server_program() -> str:

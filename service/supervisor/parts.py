@@ -5,8 +5,8 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,7 +28,7 @@ class StartError(Exception):
 @dataclass(frozen=True)
 class Part:
     name: str
-    command: Sequence[str]
+    command: Sequence[str | Path]
     grace_seconds: float
     """How long it may take to end after SIGTERM."""
     environment: Mapping[str, str] = field(default_factory=dict)
@@ -37,6 +37,10 @@ class Part:
     folder: Path | None = None
     essential: bool = False
     """Whether the service should end when this part keeps failing to start."""
+    prepare: Callable[[bool], Sequence[str]] = lambda has_failed: ()
+    """Runs before each start, and gives further arguments. An OSError puts the start off."""
+    watch: Callable[[], None] = lambda: None
+    """Runs several times a second while the part lives."""
 
 
 class _Process:
@@ -50,6 +54,8 @@ class _Process:
         self.part = part
         self._quick_deaths = 0
         self._failed_starts = 0
+        self._has_failed = False
+        self._restart_at: float | None = None
         self._start()
 
     def tend(self) -> None:
@@ -63,22 +69,34 @@ class _Process:
         elif self._guard.poll() is not None:
             self._guard.communicate()
             self._guard = _start_guard(self._group)
+        else:
+            self.part.watch()
+
+    def is_alive(self) -> bool:
+        return self._restart_at is None and self._process.poll() is None
 
     def ask_to_stop(self) -> None:
-        self._process.terminate()
+        if self.is_alive():
+            self._process.terminate()
         self._stop_by = time.monotonic() + self.part.grace_seconds
 
     def await_stop(self, is_urgent: Callable[[], bool]) -> None:
-        while self._process.poll() is None and time.monotonic() < self._stop_by and not is_urgent():
+        while self.is_alive() and time.monotonic() < self._stop_by and not is_urgent():
             time.sleep(_POLL_SECONDS / 5)
         if self._restart_at is None:
             self._clear_away()
 
     def _start(self) -> None:
+        try:
+            arguments = self.part.prepare(self._has_failed)
+        except OSError as error:
+            logger.error("The %s cannot start yet: %s", self.part.name, error)
+            self._restart_at = time.monotonic() + _LONGEST_PAUSE_SECONDS
+            return
         self._guard = _start_guard()
         self._group = self._guard.pid
         self._process = subprocess.Popen(
-            self.part.command,
+            [*self.part.command, *arguments],
             env={**os.environ, **self.part.environment},
             cwd=self.part.folder,
             stdin=subprocess.DEVNULL,
@@ -86,7 +104,7 @@ class _Process:
             process_group=self._group,
         )
         self._started_at = time.monotonic()
-        self._restart_at: float | None = None
+        self._restart_at = None
         logger.info("Started the %s as process %d", self.part.name, self._process.pid)
 
     def _clear_away(self) -> None:
@@ -96,6 +114,7 @@ class _Process:
         self._guard.communicate()
 
     def _plan_restart(self, code: int) -> None:
+        self._has_failed = code > 0
         is_quick = time.monotonic() - self._started_at < _STABLE_SECONDS
         self._quick_deaths = self._quick_deaths + 1 if is_quick else 0
         self._failed_starts = self._failed_starts + 1 if is_quick and code > 0 else 0
@@ -109,6 +128,17 @@ class _Process:
 
 def _start_guard(group: int = 0) -> subprocess.Popen[bytes]:
     return subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=group)
+
+
+@contextmanager
+def running(part: Part) -> Iterator[Callable[[], bool]]:
+    """Run the part once, to the end of the block. Gives a test of whether it still lives."""
+    process = _Process(part)
+    try:
+        yield process.is_alive
+    finally:
+        process.ask_to_stop()
+        process.await_stop(is_urgent=lambda: False)
 
 
 def supervise(stages: Sequence[Sequence[Part]], on_stop: Callable[[], None]) -> None:

@@ -12,6 +12,7 @@ from worker.store.errors import (
 )
 from worker.store.jobs import JobStore
 from worker.store.records import Claim, Job, Kind, NewJob, QueueStatus, State, digest
+from worker.store.repair import repair_jobs
 
 __all__ = [
     "ChunkStore",
@@ -30,4 +31,5 @@ __all__ = [
     "UnknownFormatError",
     "UnknownJobError",
     "digest",
+    "repair_jobs",
 ]
