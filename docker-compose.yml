@@ -9,6 +9,20 @@ x-doa: &doa
     redis:
       condition: service_healthy
 
+# A name with no value takes it from the shell or from .env, and else keeps its default.
+x-queue-settings: &queue-settings
+  DOA_REDIS_URL: redis://redis:6379/0
+  DOA_MAX_QUEUED_JOBS:
+  DOA_MAX_STORE_BYTES:
+  DOA_JOB_RETENTION_SECONDS:
+  DOA_CHUNK_SECONDS:
+  DOA_CHUNK_TIMEOUT_SECONDS:
+  DOA_CHUNK_ATTEMPTS:
+  DOA_LEASE_SECONDS:
+  DOA_WORKER_PROCESSES:
+  DOA_WORKER_NICE:
+  DOA_LOG_LEVEL:
+
 services:
   gateway:
     <<: *doa
@@ -17,9 +31,30 @@ services:
     ports:
       - 127.0.0.1:8000:8000
     environment:
-      DOA_REDIS_URL: redis://redis:6379/0
-      DOA_API_KEYS: ${DOA_API_KEYS:-}
-      DOA_GATEWAYS: ${DOA_GATEWAYS:-1}
+      <<: *queue-settings
+      DOA_API_KEYS:
+      DOA_ALLOWED_HOSTS:
+      DOA_ROOT_PATH:
+      DOA_BATCH_HELPERS:
+      DOA_MAX_BODY_BYTES:
+      DOA_MAX_BUFFERED_BYTES:
+      DOA_MAX_UNPACKED_BYTES:
+      DOA_MAX_JSON_DEPTH:
+      DOA_MAX_JSON_VALUES:
+      DOA_MAX_SAMPLES:
+      DOA_MAX_SENSORS:
+      DOA_MAX_APERTURE:
+      DOA_MAX_GRID_SIZE:
+      DOA_MAX_GRID_ENTRIES:
+      DOA_MAX_BATCH_ITEMS:
+      DOA_MAX_JOB_ITEMS:
+      DOA_MAX_REPLY_VALUES:
+      DOA_MAX_INLINE_SECONDS:
+      DOA_MAX_JOB_SECONDS:
+      DOA_MAX_STUDY_TRIALS:
+      DOA_MAX_CONCURRENT_REQUESTS:
+      DOA_BODY_TIMEOUT_SECONDS:
+      DOA_GATEWAYS:
     healthcheck:
       test:
         - CMD
@@ -35,8 +70,7 @@ services:
     command: [doa, worker]
     # Niceness counts only within a container; this makes a worker yield to the gateway.
     cpu_shares: 128
-    environment:
-      DOA_REDIS_URL: redis://redis:6379/0
+    environment: *queue-settings
     healthcheck:
       test: [CMD, doa, worker, --check]
       interval: 30s

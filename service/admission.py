@@ -1,6 +1,7 @@
 """What a request may take while it is in progress: a slot, a turn, and room for its body."""
 
 import asyncio
+import random
 from collections.abc import Mapping
 
 from starlette.types import Message, Receive
@@ -18,17 +19,32 @@ class Admission:
 
     def __init__(self, settings: Settings, turns: Turns) -> None:
         self.settings, self.turns = settings, turns
-        self.requests = 0
         self.buffered = 0
+        self._free_slots = settings.max_concurrent_requests
+        self._without_slot: list[Ticket] = []
 
     def admit(self, headers: Mapping[bytes, bytes], receive: Receive) -> "Ticket":
-        """Raises the refusal if there is no slot, or no room for the body that is declared."""
-        if self.requests >= self.settings.max_concurrent_requests:
-            raise _busy(f"{self.requests} requests are in progress (DOA_MAX_CONCURRENT_REQUESTS)")
+        """Raises the refusal if there is no room for the body that is declared."""
         if headers.get(b"content-encoding", b"identity").lower() != b"identity":
             raise ProblemError(415, "Send the body uncompressed, with no Content-Encoding.")
         self.check_room(int(headers.get(b"content-length", 0)), held=0)
         return Ticket(self, receive)
+
+    def enter(self, ticket: "Ticket") -> None:
+        if self._free_slots:
+            self._free_slots -= 1
+            ticket.has_slot = True
+        else:
+            self._without_slot.append(ticket)
+
+    def leave(self, ticket: "Ticket") -> None:
+        if not ticket.has_slot:
+            self._without_slot.remove(ticket)
+        elif self._without_slot:
+            # By lot. The next to arrive is mostly the client just served, who would keep it.
+            self._without_slot.pop(random.randrange(len(self._without_slot))).has_slot = True
+        else:
+            self._free_slots += 1
 
     def check_room(self, size: int, held: int) -> None:
         limit = self.settings.max_body_bytes
@@ -50,15 +66,23 @@ class Ticket:
         self._admission, self._receive = admission, receive
         self._received, self._is_complete = 0, False
         self._turn = -1
+        self.has_slot = False
 
     def __enter__(self) -> None:
-        self._admission.requests += 1
+        self._admission.enter(self)
 
     def __exit__(self, *_: object) -> None:
-        self._admission.requests -= 1
+        self._admission.leave(self)
         self._admission.buffered -= self._received
 
-    async def take_turn(self) -> None:
+    async def start(self) -> None:
+        """Wait in line. A request that has no slot when its turn comes is refused."""
+        await self._take_turn()
+        if not self.has_slot:
+            most = self._admission.settings.max_concurrent_requests
+            raise _busy(f"{most} requests are in progress (DOA_MAX_CONCURRENT_REQUESTS)")
+
+    async def _take_turn(self) -> None:
         """Wait for a turn, unless the last one still goes on."""
         turns = self._admission.turns
         if self._turn != turns.ended:
@@ -77,7 +101,7 @@ class Ticket:
         self._is_complete = not message.get("more_body", False)
         if self._is_complete:
             # The work begins here, which for a body that came late is after its first turn.
-            await self.take_turn()
+            await self._take_turn()
         return message
 
     async def _receive_in_time(self) -> Message:

@@ -76,7 +76,7 @@ class RequestMiddleware:
             await self._turns.take()
             raise
         with ticket:
-            await ticket.take_turn()
+            await ticket.start()
             await self._app(scope, ticket.receive, send)
 
 

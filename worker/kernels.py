@@ -4,12 +4,12 @@ import fcntl
 import gc
 import os
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
 import estimator
+from estimator.numerics.cache import folders
 
 
 class _TurnTaker(event.Listener):
@@ -23,12 +23,15 @@ class _TurnTaker(event.Listener):
         if self._has_asked:
             return
         self._has_asked = True
-        cache = os.environ.get("NUMBA_CACHE_DIR") or Path(estimator.__file__).parent
-        # Where a folder cannot be locked, compiling side by side is only slower.
-        with suppress(OSError):
-            folder = os.open(cache, os.O_RDONLY)
-            self._held.callback(os.close, folder)
-            fcntl.flock(folder, fcntl.LOCK_EX)
+        for folder in folders():
+            # Where a folder cannot be locked, compiling side by side is only slower.
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                # Where nothing can be written, waiting would bring nothing to load.
+                if os.access(folder, os.W_OK):
+                    descriptor = os.open(folder, os.O_RDONLY)
+                    self._held.callback(os.close, descriptor)
+                    return fcntl.flock(descriptor, fcntl.LOCK_EX)
 
     def on_end(self, event: event.Event) -> None:
         """The lock is kept until every kernel is compiled."""

@@ -33,7 +33,9 @@ def folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen)]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return [Path(__file__).parent / "__pycache__" / "kernels", Path(home) / "offgrid-doa"]
+    beside = Path(__file__).parent / "__pycache__" / "kernels"
+    # For a user with no home, "~" would become a folder of that name.
+    return [beside, Path(home) / "offgrid-doa"] if Path(home).is_absolute() else [beside]
 
 
 @cache
@@ -84,15 +86,21 @@ class KernelCache(NullCache):
         context.refresh()
         name = self._file_name(signature, context.codegen())
         for folder in folders():
-            with suppress(OSError):
+            try:
                 stored = (folder / name).read_bytes()
-                checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum == hashlib.sha256(body).digest():
+            except OSError:
+                continue
+            checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(body).digest():
+                # A whole file may still name a class or a module that is gone.
+                with suppress(Exception):
                     return compiler.CompileResult._rebuild(context, *pickle.loads(body))
-                _log.warning("The cached kernel %s is damaged, and is compiled again", name)
+            _log.warning("The cached kernel %s is damaged, and is compiled again", name)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            return  # The code holds addresses, such as a large table's, that die with this process.
         body = serialize.dumps(result._reduce())
         name = self._file_name(signature, result.codegen)
         for folder in folders():
