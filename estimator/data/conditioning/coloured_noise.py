@@ -52,7 +52,7 @@ _SHAPES: tuple[Shape, ...] = (_fading, _neighbours, _coupled, _diffuse)
 
 def cure(record: Record) -> None:
     white = record.components
-    if white.count < 2 or record.size < 4 or not may_be_noise(record):
+    if white.count < 2 or record.size < 4 or not (may_be_noise(record) and record.affords_squares):
         return
     if white.clear < white.count or white.count >= max(record.size // 2, 3):
         _whiten(record)

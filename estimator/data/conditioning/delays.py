@@ -14,7 +14,7 @@ from estimator.data.conditioning.record import Record
 from estimator.numerics.types import Complexes, Reals
 
 _FEWEST_SNAPSHOTS = 16
-_MOST_WAVEFORMS = 8
+_MOST_WAVEFORMS, _STRONGEST = 8, 3
 _FEWEST_BINS = 7
 _NARROWER = "Split the band with an FFT, and send each narrow part with its own carrier."
 
@@ -24,8 +24,9 @@ def check(record: Record) -> None:
     if count < 2 or length < _FEWEST_SNAPSHOTS or record.keeps_time:
         return
     spectra = np.fft.fft(record.waveforms[:_MOST_WAVEFORMS], axis=1, norm="ortho")
-    likeness = squared(np.fft.fft(spectra[1:] * spectra[0].conj(), axis=1)).max()
-    if likeness * length < min(SURPRISE + math.log(length * count), 0.35 * length):
+    pairs = [spectra[k + 1 :] * spectra[k].conj() for k in range(min(len(spectra) - 1, _STRONGEST))]
+    likeness = squared(np.fft.fft(np.concatenate(pairs), axis=1)).max()
+    if likeness * length < min(SURPRISE + math.log(length * count**2), 0.35 * length):
         return
     if 1 / (squared(spectra[0]) ** 2).sum() < max(_FEWEST_BINS, 2 * min(count, _MOST_WAVEFORMS)):
         return
@@ -36,7 +37,7 @@ def check(record: Record) -> None:
         if early.any() and not (whole and is_wave) and _align(record, spectrum, early):
             (_warn_of_band if is_wave else _warn_of_steps)(record, early)
             return
-    if slopes.only_phases_slide(record, np.fft.fftshift(spectra, axes=1)):
+    if slopes.only_phases_slide(record, np.fft.fftshift(spectra, axes=1), thirds=3):
         record.warn(
             "wideband",
             "The sources' phases across the array change with frequency, so the band is too wide "

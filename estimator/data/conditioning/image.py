@@ -29,7 +29,7 @@ def check(record: Record) -> None:
         return
     before = record.components if record.noise is None else of_samples(values, snapshots)
     fewest = max((before.clear + 1) // 2, 1)
-    for by_channel in (False, True):
+    for by_channel in (False, True)[: 1 + record.affords_squares]:
         for count in range(fewest, min(fewest + _COUNTS_TRIED, before.count + 1)):
             if count >= len(before.powers) - 1 or (by_channel and count >= before.clear):
                 break

@@ -36,8 +36,8 @@ def check(record: Record) -> None:
             "Feed all receivers from one oscillator.",
             (np.abs(cycles) > 0.3 * np.abs(cycles).max()).nonzero()[0],
         )
-    elif merged or slopes.only_phases_slide(record, waveforms):
-        how_far = f" by about {np.ptp(cycles):.2g} beamwidths" * merged
+    elif merged or slopes.only_phases_slide(record, waveforms, thirds=2):
+        how_far = f" by about {np.ptp(cycles):.2g} beamwidths" if merged else ""
         record.warn(
             "moving_source",
             f"A source moves{how_far} during the record, and may be reported as several along "

@@ -110,11 +110,14 @@ def _fit(
     size = record.size
     for _ in range(8 if size <= 128 else 2):
         signals = components.vectors[:, :count]
-        outside = np.eye(size) - signals @ signals.conj().T
+        expected = 1 - squared(signals).sum(axis=1)
         left = squared(components.vectors[:, count:]) @ components.powers[count:]
         left *= (size - count) / left.sum()
-        information = squared(outside) + 1e-6 * np.eye(size)
-        step = np.linalg.solve(information, left - outside.diagonal().real)
+        if record.affords_squares:
+            information = squared(np.eye(size) - signals @ signals.conj().T) + 1e-6 * np.eye(size)
+            step = np.linalg.solve(information, left - expected)
+        else:
+            step = (left - expected) / (expected**2 + 1e-6)
         variances = variances * (1 + step).clip(0.2, 100)
         components = _whitened(record, variances)
         if np.abs(step).max() ** 2 * record.snapshots < 0.1:

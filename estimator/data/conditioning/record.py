@@ -13,6 +13,7 @@ from estimator.result import Caveat, WarningCode
 
 _SILENT = 1e-7
 _CHANNELS_NAMED = 8
+_FEW_CHANNELS = 256
 
 
 class Record:
@@ -91,6 +92,11 @@ class Record:
     @property
     def points(self) -> Reals:
         return self.array.points[self.live]
+
+    @property
+    def affords_squares(self) -> bool:
+        """Whether M×M matrices cost no more than the components did."""
+        return self.size <= max(self.values.shape[1], _FEW_CHANNELS)
 
     @cached_property
     def distances(self) -> Reals:

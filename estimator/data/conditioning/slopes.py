@@ -19,7 +19,8 @@ _COLLAPSE = 0.1
 def whole_slopes(record: Record, values: Complexes) -> Reals:
     """Whole cycles, by the likeness to a few neighbours: several sources may cancel in one."""
     length = values.shape[1]
-    neighbours = np.argsort(record.distances[record.size // 4], kind="stable")
+    points = record.points
+    neighbours = np.argsort(((points - points[record.size // 4]) ** 2).sum(axis=1), kind="stable")
     spectra = sum(
         squared(np.fft.fft(values * values[row].conj(), axis=1))
         for row in neighbours[: min(max(record.size // 2 - 1, 1), _NEIGHBOURS)]
@@ -94,10 +95,11 @@ def follows_places(record: Record, cycles: Reals) -> bool:
     return bool(rest @ rest < 0.1 * record.size * cycles.var())
 
 
-def only_phases_slide(record: Record, waveforms: Complexes) -> bool:
+def only_phases_slide(record: Record, waveforms: Complexes, thirds: int) -> bool:
     """Whether the covariance changes along `waveforms` between channels, and not within one.
 
-    That holds for any number of sliding sources, but not for sources that merely take turns.
+    That holds for any number of sliding sources, but not for sources that merely take turns:
+    they show no slope within a third of the record, and this many thirds must.
     """
     components, length = record.components, waveforms.shape[1]
     along, weights = centred(length), squared(waveforms[0])
@@ -106,15 +108,15 @@ def only_phases_slide(record: Record, waveforms: Complexes) -> bool:
     np.fill_diagonal(trend, 0)
     if record.size < 6 or squared(trend).max() < 0.2 * (along**2 @ weights):
         return False
+    agreeing = 0
     for third in _thirds(weights):
         part, within = waveforms[:, third], along[third]
-        if len(within) < 4:
-            return False
-        within = within - np.average(within, weights=weights[third] + 1e-300)
-        agreement = np.vdot(trend, (part * within) @ part.conj().T).real
-        if agreement < energy(trend) / 100:  # A steady slope gives a 27th.
-            return False
+        if len(within) >= 4:
+            within = within - np.average(within, weights=weights[third] + 1e-300)
+            agreement = np.vdot(trend, (part * within) @ part.conj().T).real
+            agreeing += agreement > energy(trend) / 100  # A steady slope gives about a 27th.
     count = len(waveforms)
-    signals = components.vectors[:, :count] * np.sqrt(components.powers[:count])
-    change = squared(signals @ trend @ signals.conj().T)
-    return bool(change.diagonal().mean() < 0.35 * change.mean())
+    roots = np.sqrt(components.powers[:count])
+    change, signals = trend * np.outer(roots, roots), components.vectors[:, :count]
+    own = ((signals @ change) * signals.conj()).sum(axis=1)
+    return bool(agreeing >= thirds and record.size * energy(own) < 0.35 * energy(change))
