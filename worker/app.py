@@ -29,7 +29,7 @@ def run_worker(redis_url: str, settings: QueueSettings) -> int:
     # Before the pool forks, so that every child, and every replacement, starts warm.
     import_module("scipy.optimize")
     prepare_process()
-    # With a receiver on this signal Celery leaves logging as we have set it up.
+    # With a receiver on this signal, Celery leaves logging alone.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     logging.getLogger("celery").setLevel(logging.WARNING)
     name = f"{uuid.uuid4().hex[:8]}@{socket.gethostname()}"

@@ -41,7 +41,7 @@ def test_an_offer_of_http2_is_declined_and_the_body_is_kept(server, body, piece)
 
 
 def test_other_offers_and_broken_requests_are_answered_too(server):
-    offer = "Connection: close, Upgrade\r\nUpgrade: websocket\r\n"
+    offer = "Connection: close\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
     assert statuses(exchange(server, START + offer + SIZED)) == [200]
     assert statuses(exchange(server, START + OFFER + "Content-Length: many\r\n\r\n")) == [400]
 
