@@ -67,6 +67,10 @@ class Limits:
         self.check_samples(array.size * scenario.snapshots, "scenario.snapshots")
         return array
 
+    def check_layout(self, seconds: float) -> None:
+        cure = "Check the positions' unit, or analyse a smaller array."
+        self._check("max_inline_seconds", seconds, "array", "The expected work in seconds", cure)
+
     def check_study(self, study: Study) -> None:
         cure = "Ask for fewer trials, values or estimators."
         self._check("max_study_trials", study.total_trials, "trials", "The count of trials", cure)
@@ -83,7 +87,8 @@ class Limits:
         array = self.check_scenario(scenario)
         for label, options in study.options_at(point, scenario).items():
             # The size of the grid does not depend on the method, which may refuse this array.
-            grid = Options(grid_size=options.grid_size, field_of_view_deg=options.field_of_view_deg)
+            shaping = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
+            grid = Options(**options.model_dump(include=shaping, exclude_unset=True))
             field = f"estimators.{label}.grid_size"
             self.check_grid(array.size, Estimator(array, grid).grid_size, field)
 

@@ -1,15 +1,20 @@
 """The Cramér–Rao bound of a scenario."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from estimator import bounds
+from estimator.bounds import information
+from estimator.bounds.line import line_columns
+from estimator.bounds.space import Sensitivity, in_degrees
 from estimator.errors import InputError
-from estimator.numerics.types import Reals
+from estimator.numerics.types import Complexes, Reals
+from estimator.schema import UnwrittenIfNone
 from estimator.simulation.draws import Scenes, draw_scenes
+from estimator.simulation.propagation import is_plain_line
 from estimator.simulation.scenario import Scenario
 
 BoundModel = Literal["deterministic", "known_phase", "stochastic", "uncorrelated"]
@@ -27,7 +32,8 @@ class Bound(BaseModel):
 
     model: BoundModel
     crb_db: float
-    """10·log10 of the RMS of `std_u`: the scale of a study's `rmse_db`."""
+    """10·log10 of the RMS of `std_u`: the scale of a study's `rmse_db`. On any array but a
+    line, of the error in the whole direction, in radians."""
     u: list[float]
     angles_deg: list[float]
     std_u: list[float]
@@ -35,6 +41,22 @@ class Bound(BaseModel):
     """`std_u` as an angle; near endfire, no more than the angle that `std_u` spans there."""
     draws: int
     """The variance is the mean over this many draws of what is random in the scenario."""
+    azimuth_deg: Annotated[list[float] | None, UnwrittenIfNone] = None
+    """This and the next three on any array but a line."""
+    elevation_deg: Annotated[list[float] | None, UnwrittenIfNone] = None
+    azimuth_std_deg: Annotated[list[float] | None, UnwrittenIfNone] = None
+    elevation_std_deg: Annotated[list[float] | None, UnwrittenIfNone] = None
+
+
+class Variances(NamedTuple):
+    """A row for each trial and a column for each source; infinity where there is no bound."""
+
+    whole: Reals
+    """Of u on a line, and else of the whole direction."""
+    u: Reals
+    azimuth: Reals | None = None
+    elevation: Reals | None = None
+    """In radians squared."""
 
 
 def scenario_bound(
@@ -46,24 +68,33 @@ def scenario_bound(
 ) -> Bound:
     """The bound under `model`, or else under the one that suits the scenario and `signal_model`.
 
-    The array is taken to be exact: `gain_error` does not enter.
+    The array is taken to be exact: `gain_error` and `impairments` do not enter.
     """
     model = model or bound_model(scenario, signal_model)
     _check_applies(scenario, model)
     draws = _draw_count(scenario, model)
     scenes = draw_scenes(scenario, np.random.default_rng(seed), draws)
-    variances = scene_variances(scenario, scenes, model).mean(axis=0)
-    if not np.isfinite(variances).all():
+    variances = scene_variances(scenario, scenes, model)
+    if not np.isfinite(variances.whole).all():
         raise InputError(_directions_field(scenario), _why_unbounded(scenario, model))
-    std_u = np.sqrt(variances)
+    std_u, in_space = np.sqrt(variances.u.mean(axis=0)), {}
+    if variances.azimuth is not None and variances.elevation is not None:
+        azimuths, elevations = scenario.true_azimuths_and_elevations_deg
+        in_space = {
+            "azimuth_deg": azimuths,
+            "elevation_deg": elevations,
+            "azimuth_std_deg": np.degrees(np.sqrt(variances.azimuth.mean(axis=0))).tolist(),
+            "elevation_std_deg": np.degrees(np.sqrt(variances.elevation.mean(axis=0))).tolist(),
+        }
     return Bound(
         model=model,
-        crb_db=5 * math.log10(variances.mean()),
+        crb_db=5 * math.log10(variances.whole.mean(axis=0).mean()),
         u=scenario.true_u.tolist(),
         angles_deg=scenario.true_angles_deg.tolist(),
         std_u=std_u.tolist(),
-        std_deg=_in_degrees(scenario.true_u, std_u).tolist(),
+        std_deg=in_degrees(scenario.true_u, std_u).tolist(),
         draws=draws,
+        **in_space,
     )
 
 
@@ -71,31 +102,48 @@ def bound_model(scenario: Scenario, signal_model: str) -> BoundModel:
     """What an estimator with this signal model can know about the scenario's sources."""
     if scenario.snapshots == 1 and signal_model == "positive":
         return "known_phase"
-    places = np.unique(scenario.widest_array().positions).size
+    places = len(np.unique(scenario.widest_array().positions, axis=0))
     if scenario.source_count >= places and scenario.snapshots > 1 and _is_uncorrelated(scenario):
         return "uncorrelated"
     return "stochastic" if scenario.amplitudes == "gaussian" else "deterministic"
 
 
-def scene_variances(scenario: Scenario, scenes: Scenes, model: BoundModel) -> Reals:
-    """The bound on each source's variance in u, a row for each trial; infinity if there is none."""
-    u, noise_std, snapshots = scenario.true_u, scenario.noise_std, scenario.snapshots
+def scene_variances(
+    scenario: Scenario, scenes: Scenes, model: BoundModel, *, elevation_known: bool = False
+) -> Variances:
+    array, centred = scenes.arrays[0], model != "known_phase"
+    if is_plain_line(scenario, array):
+        columns = line_columns(scenes.rates, scenario.true_u, centred=centred)
+        in_u = bounds.diagonals(_bounds(scenario, scenes, model, columns))
+        return Variances(in_u, in_u)
+    sensitivity = Sensitivity(array, scenario.true_directions, elevation_known=elevation_known)
+    columns = sensitivity.columns(scenario.range_m, scenario.doppler, centred=centred)
+    stack = _bounds(scenario, scenes, model, columns)
+    stack = np.broadcast_to(stack, (len(scenes.arrays), *stack.shape[-2:]))
+    if array.dimensions == 1:
+        return Variances(bounds.diagonals(stack), bounds.diagonals(stack))
+    return Variances(*sensitivity.variances(stack))
+
+
+def _bounds(scenario: Scenario, scenes: Scenes, model: BoundModel, columns: Complexes) -> Reals:
+    noise_std, snapshots = scenario.noise_std, scenario.snapshots
     if model == "known_phase":
-        stack = bounds.known_phase_bounds(scenes.rates, u, scenes.signals, noise_std)
-    elif model == "deterministic":
-        stack = bounds.deterministic_bounds(scenes.rates, u, scenes.signals, noise_std)
-    elif model == "stochastic":
+        return information.known_phase(columns, scenes.signals, noise_std)
+    if model == "deterministic":
+        return information.deterministic(columns, scenes.signals, noise_std)
+    if model == "stochastic":
         covariance = _source_covariance(scenario).astype(complex)
-        stack = bounds.stochastic_bounds(scenes.rates, u, covariance, noise_std, snapshots)
-    else:
-        stack = bounds.uncorrelated_bounds(scenes.rates, u, scenario.powers, noise_std, snapshots)
-    return bounds.diagonals(stack)
+        return information.stochastic(columns, covariance, noise_std, snapshots)
+    return information.uncorrelated(columns, scenario.powers, noise_std, snapshots)
 
 
 def trial_elements(scenario: Scenario) -> int:
     """About how many array elements it takes to draw one trial and to bound it."""
     subarray, sources = scenario.random_subarray, scenario.source_count
-    widths = max(scenario.sensors, 2 * sources) * (scenario.snapshots + 2 * sources)
+    columns = (3 if scenario.is_in_space else 2) * sources
+    widths = max(scenario.sensors, columns) * (scenario.snapshots + columns)
+    if scenario.impairments is not None:
+        widths *= 2 + (scenario.impairments.passes - 1) * sources
     return widths + (subarray.elements if subarray else 0)
 
 
@@ -111,7 +159,7 @@ def _is_uncorrelated(scenario: Scenario) -> bool:
 
 
 def _known_phase_elements(scenario: Scenario) -> int:
-    return 8 * scenario.source_count**2 * scenario.snapshots
+    return (18 if scenario.is_in_space else 8) * scenario.source_count**2 * scenario.snapshots
 
 
 def _check_applies(scenario: Scenario, model: BoundModel) -> None:
@@ -142,7 +190,7 @@ def _draw_count(scenario: Scenario, model: BoundModel) -> int:
 
 
 def _directions_field(scenario: Scenario) -> str:
-    return "scenario.angles_deg" if scenario.u is None else "scenario.u"
+    return f"scenario.{scenario.directions_field}"
 
 
 def _why_unbounded(scenario: Scenario, model: BoundModel) -> str:
@@ -152,11 +200,3 @@ def _why_unbounded(scenario: Scenario, model: BoundModel) -> str:
             "when they are uncorrelated and seen in many snapshots, under the uncorrelated model."
         )
     return bounds.NO_BOUND
-
-
-def _in_degrees(u: Reals, std_u: Reals) -> Reals:
-    # The slope 1/cos(angle) is infinite at endfire, where an error in u spans a finite angle.
-    with np.errstate(divide="ignore"):
-        by_slope = std_u / np.sqrt(1 - u**2)
-    at_endfire = 2 * np.arcsin(np.sqrt(std_u.clip(max=2) / 2))
-    return np.degrees(np.minimum(by_slope, at_endfire))

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
 
 from estimator.array.geometry import Array, LinearArray
-from estimator.array.steering import steering_matrix
 from estimator.data.measurement import Measurement
 from estimator.numerics.types import Complexes, Reals
-from estimator.simulation.scenario import HALF_WAVELENGTH, Scenario
+from estimator.simulation import propagation, receiver
+from estimator.simulation.arrays import HALF_WAVELENGTH
+from estimator.simulation.noise import circular, draw_noise
+from estimator.simulation.scenario import Scenario
 from estimator.wire import ArraySpec
 
 
@@ -39,6 +42,9 @@ class Simulation:
     signals: Complexes
     """K×T, at position 0."""
     noise_std: float
+    azimuth_deg: list[float] | None = None
+    elevation_deg: list[float] | None = None
+    """These two on any array but a line, or where the scenario gives them."""
 
 
 def simulate(scenario: Scenario, seed: int | None = None) -> Simulation:
@@ -46,6 +52,8 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Simulation:
     generator = np.random.default_rng(seed)
     scenes = draw_scenes(scenario, generator, 1)
     array = scenes.arrays[0]
+    has_both = array.dimensions > 1 or scenario.azimuth_deg is not None
+    azimuths, elevations = scenario.true_azimuths_and_elevations_deg if has_both else (None, None)
     return Simulation(
         array=array,
         array_spec=scenario.array or ArraySpec(positions=array.positions.tolist()),
@@ -55,6 +63,8 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Simulation:
         powers=scenario.powers,
         signals=scenes.signals[0],
         noise_std=scenario.noise_std,
+        azimuth_deg=azimuths,
+        elevation_deg=elevations,
     )
 
 
@@ -62,24 +72,36 @@ def draw_scenes(scenario: Scenario, generator: Generator, trials: int) -> Scenes
     arrays = _draw_arrays(scenario, generator, trials)
     shape = (trials, scenario.source_count, scenario.snapshots)
     waveforms = _WAVEFORMS[scenario.amplitudes](generator, shape, scenario.correlation)
+    if scenario.doppler:
+        waveforms = waveforms * np.exp(2j * np.pi * scenario.doppler * np.arange(shape[2]))
     rates = np.array([array.phase_rates for array in arrays])
     return Scenes(arrays, rates, waveforms * np.sqrt(scenario.powers)[:, None])
 
 
 def observe(scenario: Scenario, scenes: Scenes, generator: Generator) -> list[Measurement]:
-    """What each trial's array records, with gain errors and noise."""
-    samples = steering_matrix(scenes.rates, scenario.true_u) @ scenes.signals
-    noise = scenario.noise_std * _circular(generator, samples.shape)
-    if scenario.gain_error:
-        samples *= 1 + scenario.gain_error * _circular(generator, (*scenes.rates.shape, 1))
-    samples += noise
-    calibration = scenes.arrays[0].calibration
-    if calibration is not None:
-        samples *= calibration[:, None]
+    """What each trial's array records, with its faults and noise."""
+    array, faults = scenes.arrays[0], scenario.impairments
+    # Faults are drawn last, so that a seed gives the same signals and noise with or without them.
+    shape = (len(scenes.arrays), array.size, scenario.snapshots)
+    white = circular(generator, shape)
+    errors = circular(generator, (*shape[:2], 1)) if scenario.gain_error else None
+    samples = propagation.received(scenario, scenes.arrays, scenes.signals, generator)
+    if errors is not None:
+        samples *= 1 + scenario.gain_error * errors
+    if faults is not None:
+        samples = receiver.before_noise(faults, array, samples, generator)
+    samples += scenario.noise_std * draw_noise(faults, scenes.arrays, white, generator)
+    if array.calibration is not None:
+        samples *= array.calibration[:, None]
+    if faults is not None:
+        samples = receiver.after_noise(faults, array, samples, generator)
+    doppler = None if array.slots is None else ((scenario.doppler or 0.0) + 0.5) % 1 - 0.5
     # The scenario's limits keep samples finite, so the checks of `from_snapshots` are not needed.
-    if scenario.snapshots == 1:
-        return [Measurement("snapshot", trial, 1) for trial in samples]
-    return [Measurement("snapshots", trial, scenario.snapshots) for trial in samples]
+    kind: Literal["snapshot", "snapshots"] = "snapshot" if scenario.snapshots == 1 else "snapshots"
+    return [
+        Measurement(kind, trial, scenario.snapshots, range_m=scenario.range_m, doppler=doppler)
+        for trial in np.ascontiguousarray(samples)
+    ]
 
 
 def _draw_arrays(scenario: Scenario, generator: Generator, trials: int) -> list[Array]:
@@ -90,18 +112,13 @@ def _draw_arrays(scenario: Scenario, generator: Generator, trials: int) -> list[
     return [LinearArray(positions) for positions in np.sort(kept) * HALF_WAVELENGTH]
 
 
-def _circular(generator: Generator, shape: tuple[int, ...]) -> Complexes:
-    """Complex Gaussian values of unit power."""
-    return generator.normal(scale=math.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
-
-
 def _unit(generator: Generator, shape: tuple[int, int, int], correlation: float) -> Complexes:
     return np.ones(shape, dtype=complex)
 
 
 def _gaussian(generator: Generator, shape: tuple[int, int, int], correlation: float) -> Complexes:
-    own = _circular(generator, shape)
-    shared = _circular(generator, (shape[0], 1, shape[2]))
+    own = circular(generator, shape)
+    shared = circular(generator, (shape[0], 1, shape[2]))
     return math.sqrt(1 - correlation) * own + math.sqrt(correlation) * shared
 
 

@@ -5,48 +5,31 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from estimator.array.axes import angles_deg, direction
 from estimator.array.geometry import Array, LinearArray
 from estimator.errors import InputError
 from estimator.numerics.types import Reals
-from estimator.schema import AnyCase, NotBoolean, StrictModel
+from estimator.schema import AnyCase, NotBoolean, StrictModel, UnwrittenIfNone
+from estimator.simulation.arrays import HALF_WAVELENGTH, MOST_SENSORS, RandomSubarray, built
+from estimator.simulation.impairments import Impairments
 from estimator.simulation.refusal import refusal
 from estimator.wire import ArraySpec
 
-HALF_WAVELENGTH = 0.5
-MOST_SENSORS = 4096
 _MOST_SOURCES = 128
 _MOST_SAMPLES = 10_000_000
+_MOST_RESPONSES = 20_000_000
 
 Seed = Annotated[int, Field(ge=0, lt=2**63), NotBoolean]
-SensorCount = Annotated[int, Field(ge=2, le=MOST_SENSORS), NotBoolean]
 _Sine = Annotated[float, Field(ge=-1, le=1), NotBoolean]
 _Angle = Annotated[float, Field(ge=-90, le=90), NotBoolean]
+_Azimuth = Annotated[float, Field(ge=-180, le=180), NotBoolean]
 _Level = Annotated[float, Field(ge=-100, le=100), NotBoolean]
 _Fraction = Annotated[float, Field(ge=0, le=1), NotBoolean]
 _EachSource = Field(max_length=_MOST_SOURCES)
 
 
-class RandomSubarray(StrictModel):
-    """Sensors drawn anew in each trial from a half-wavelength line that starts at position 0."""
-
-    elements: SensorCount
-    """The length of the full line."""
-
-    keep: SensorCount
-    """How many of its sensors are used."""
-
-    @model_validator(mode="after")
-    def _keeps_no_more_than_there_are(self) -> Self:
-        if self.keep > self.elements:
-            raise refusal(
-                f"Cannot keep {self.keep} of {self.elements} elements; keep fewer, or add some.",
-                "keep",
-            )
-        return self
-
-
 class Scenario(StrictModel):
-    """Far-field sources on a linear array, in white Gaussian noise."""
+    """Sources on an array, in Gaussian noise, and any faults of the receiver."""
 
     array: ArraySpec | None = None
     """A fixed array. With a `calibration`, the data are multiplied by it, as a receiver would."""
@@ -58,7 +41,24 @@ class Scenario(StrictModel):
     """The sine of each source's angle. An empty list gives noise alone."""
 
     angles_deg: Annotated[list[_Angle], _EachSource] | None = None
-    """In place of `u`: degrees from broadside."""
+    """In place of `u`: degrees from broadside. On any array but a line, both lie at elevation 0."""
+
+    azimuth_deg: Annotated[Annotated[list[_Azimuth], _EachSource] | None, UnwrittenIfNone] = None
+    """In place of `u`: from ahead towards the left."""
+
+    elevation_deg: Annotated[Annotated[list[_Angle], _EachSource] | None, UnwrittenIfNone] = None
+    """One for each azimuth. Left out, 0."""
+
+    range_m: Annotated[
+        Annotated[float, Field(ge=1e-9, lt=1e30), NotBoolean] | None, UnwrittenIfNone
+    ] = None
+    """Of all the sources, from the origin of the positions. The estimator is told."""
+
+    doppler: Annotated[
+        Annotated[float, Field(ge=-1e6, le=1e6), NotBoolean] | None, UnwrittenIfNone
+    ] = None
+    """Of all the sources, in cycles a loop, on an array with `slots`. The estimator is told it
+    folded to within ±0.5, as an FFT gives it. Left out, 0."""
 
     amplitudes: Annotated[Literal["unit", "random_phase", "gaussian"], AnyCase] = "random_phase"
     """`unit`: real and positive at position 0, the same in every snapshot, as in the paper.
@@ -79,12 +79,19 @@ class Scenario(StrictModel):
     """Each sensor's response is multiplied by 1 + e, where e is circular Gaussian with this RMS
     size, drawn once a trial. The estimator is not told. The noise is not affected."""
 
+    impairments: Annotated[Impairments | None, UnwrittenIfNone] = None
+    """Faults of which the estimator is not told."""
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if (self.array is None) == (self.random_subarray is None):
             raise refusal("Give exactly one of array and random_subarray.", "array")
-        if (self.u is None) == (self.angles_deg is None):
-            raise refusal("Give exactly one of u and angles_deg.", "u")
+        if [self.u, self.angles_deg, self.azimuth_deg].count(None) != 2:
+            raise refusal("Give exactly one of u and angles_deg, or else azimuth_deg.", "u")
+        if self.elevation_deg is not None and len(self.elevation_deg) != len(
+            self.azimuth_deg or ()
+        ):
+            raise refusal("Give azimuth_deg, and one elevation for each azimuth.", "elevation_deg")
         if self.powers_db is not None and len(self.powers_db) != self.source_count:
             raise refusal(
                 f"There are {len(self.powers_db)} powers for {self.source_count} sources; "
@@ -97,17 +104,38 @@ class Scenario(StrictModel):
                 "Set amplitudes to gaussian or random_phase.",
                 "correlation",
             )
-        self._check_size()
-        return self
-
-    def _check_size(self) -> None:
         try:
-            sensors = self.sensors
+            array = self.widest_array()
+            self._check_suits(array)
         except InputError as error:
             raise refusal(error.message, *error.field.split(".")) from None
+        self._check_size(array.size)
+        return self
+
+    def _check_suits(self, array: Array) -> None:
+        if self.range_m is not None:
+            array.curvature(self.range_m)
+        if self.doppler is not None and array.slots is None:
+            raise InputError(
+                "doppler", "A Doppler turns channels that take turns. Give array.slots."
+            )
+        if self.impairments is not None:
+            self.impairments.check_suits(array, self.source_count, self.snapshots)
+            if self.impairments.range_wavelengths and self.range_m:
+                raise InputError("range_m", "Give this or impairments.range_wavelengths, not both.")
+
+    def _check_size(self, sensors: int) -> None:
         if sensors > MOST_SENSORS:
             raise refusal(f"Simulate at most {MOST_SENSORS} sensors, not {sensors}.", "array")
         most_snapshots = _MOST_SAMPLES // max(sensors, self.source_count)
+        if self.impairments is not None and self.impairments.passes > 1:
+            each = sensors * max(self.source_count, 1) * self.impairments.passes
+            if self.snapshots * each > _MOST_RESPONSES:
+                raise refusal(
+                    "Moving, spread and wideband sources are worked out snapshot by snapshot. "
+                    f"Give at most {_MOST_RESPONSES // each:,} snapshots, or fewer sources.",
+                    "snapshots",
+                )
         if self.snapshots > most_snapshots:
             raise refusal(
                 f"A scene holds at most {_MOST_SAMPLES:,} samples. "
@@ -119,7 +147,7 @@ class Scenario(StrictModel):
         """The fixed array, or a subarray with the whole aperture, spread as evenly as it can be."""
         if self.random_subarray is None:
             assert self.array is not None
-            return self.array.build()
+            return built(self.array)
         slots = np.linspace(0, self.random_subarray.elements - 1, self.random_subarray.keep)
         return LinearArray(slots.round() * HALF_WAVELENGTH)
 
@@ -129,11 +157,40 @@ class Scenario(StrictModel):
 
     @property
     def source_count(self) -> int:
-        return len(self.u or self.angles_deg or ())
+        return len(self.u or self.angles_deg or self.azimuth_deg or ())
+
+    @property
+    def directions_field(self) -> str:
+        return next(n for n in ("u", "angles_deg", "azimuth_deg") if getattr(self, n) is not None)
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether the array tells two angles."""
+        return self.array is not None and self.widest_array().dimensions > 1
+
+    @property
+    def true_directions(self) -> Reals:
+        """A unit vector for each source."""
+        if self.azimuth_deg is not None:
+            return direction(self.azimuth_deg, self.elevation_deg or 0.0)
+        if self.is_in_space:
+            return direction(self.true_angles_deg)
+        return self.widest_array().line_directions(self.true_u)
+
+    @property
+    def true_azimuths_and_elevations_deg(self) -> tuple[list[float], list[float]]:
+        if self.azimuth_deg is not None:
+            return self.azimuth_deg, self.elevation_deg or [0.0] * self.source_count
+        azimuths, elevations = angles_deg(self.true_directions)
+        return azimuths.tolist(), elevations.tolist()
 
     @property
     def true_u(self) -> Reals:
-        """In the order given, whether as `u` or as angles."""
+        """In the order given: each direction's part along a line, or else along y."""
+        if self.azimuth_deg is not None:
+            array = self.widest_array()
+            along = array.axes[0] if array.dimensions == 1 else np.eye(3)[1]
+            return (self.true_directions @ along).clip(-1, 1)
         if self.angles_deg is None:
             return np.array(self.u, dtype=float)
         return np.sin(np.radians(self.angles_deg))

@@ -2,30 +2,26 @@
 
 import math
 from collections import Counter
-from time import perf_counter_ns
+from typing import Any
 
 from numpy.random import Generator
 
-from estimator.array.geometry import Array
-from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import Options
 from estimator.pipeline import Estimator
-from estimator.result import Estimate
 from estimator.simulation import BoundModel
 from estimator.simulation.bound import bound_model, scene_variances, trial_elements
 from estimator.simulation.draws import draw_scenes, observe
 from estimator.studies.blocks import block_size
 from estimator.studies.intervals import rms_db, rms_db_interval, share_interval
-from estimator.studies.matching import Matcher, wraps
 from estimator.studies.result import AccuracyRow
+from estimator.studies.scoring import CAUSE, Scorer
 from estimator.studies.study import Study
 from estimator.studies.tally import FIXED_POINT, Totals
 
 _SECONDS_TO_SCORE = 2e-5
 _SECONDS_TO_DRAW_AN_ELEMENT = 5e-8
-# So that rounding does not fail an on-grid estimate of a source on a cell's edge.
-_ROUNDING = 1e-12
+_CELLS_IN_A_BEAM = 6
 
 
 class AccuracyPoint:
@@ -49,21 +45,20 @@ class AccuracyPoint:
 
     def run(self, blocks: list[tuple[Generator, slice]]) -> dict[str, Totals]:
         scenario = self._scenario
-        matcher = Matcher(scenario.true_u, wrap=wraps(self._array.positions))
         scorers = {
-            label: _Scorer(options, self._model(options), matcher, self._tolerance(options))
+            label: Scorer(scenario, options, self._tolerance(options))
             for label, options in self._options.items()
         }
-        models = {scorer.model for scorer in scorers.values()}
+        known = {label: self._knowledge(options) for label, options in self._options.items()}
         for generator, wanted in blocks:
             scenes = draw_scenes(scenario, generator, self.block_size)
             trials = list(zip(scenes.arrays, observe(scenario, scenes, generator), strict=True))
             bounds = {
-                model: scene_variances(scenario, scenes, model).mean(axis=1)[wanted].tolist()
-                for model in models
+                (model, fixed): scene_variances(scenario, scenes, model, elevation_known=fixed)
+                for model, fixed in set(known.values())
             }
-            for scorer in scorers.values():
-                scorer.add_bounds(bounds[scorer.model])
+            for label, scorer in scorers.items():
+                scorer.add_bounds(bounds[known[label]], wanted)
                 for array, measurement in trials[wanted]:
                     scorer.add_trial(array, measurement)
         return {label: scorer.totals() for label, scorer in scorers.items()}
@@ -93,7 +88,25 @@ class AccuracyPoint:
             unconverged=sums["not_converged"],
             failure_reasons=reasons,
             warnings=dict(sorted(totals.warnings.items())),
+            **self._further_columns(sums),
         )
+
+    def _further_columns(self, sums: Counter[str]) -> dict[str, Any]:
+        columns: dict[str, Any] = {}
+        bounded = 0 if sums["unbounded"] else sums["trials"]
+        for angle in ("azimuth", "elevation") if self._array.dimensions > 1 else ():
+            columns[f"{angle}_rmse_deg"] = _rms_deg(sums[f"{angle}_squares"], sums["paired"])
+            columns[f"{angle}_crb_deg"] = _rms_deg(sums[f"{angle}_bound"], bounded)
+        if self._scenario.impairments is not None:
+            causes = sorted(name for name in sums if name.startswith(CAUSE))
+            columns["causes"] = {name.removeprefix(CAUSE): sums[name] for name in causes}
+            columns |= {name: sums[name] for name in ("wrong", "wrong_unwarned")}
+        return columns
+
+    def _knowledge(self, options: Options) -> tuple[BoundModel, bool]:
+        """The model of the signals, and whether the elevation is held fixed."""
+        view = options.elevation_view_deg
+        return self._model(options), view is not None and view[0] == view[1]
 
     def _model(self, options: Options) -> BoundModel:
         return bound_model(self._scenario, options.signal_model)
@@ -108,6 +121,9 @@ class AccuracyPoint:
         """The study's, or δ/2. The widest array sets a default grid, so all trials share it."""
         if self._study.pcd_tolerance is not None:
             return self._study.pcd_tolerance
+        if self._array.dimensions > 1:
+            cell = self._array.beamwidth / _CELLS_IN_A_BEAM
+            return min(2 / options.grid_size if options.grid_size else cell, 2) / 2
         view = options.field_of_view_deg
         cells = options.grid_size
         if cells is None:
@@ -117,65 +133,5 @@ class AccuracyPoint:
         return (high - low) / cells / 2
 
 
-class _Scorer:
-    """Runs one estimator on trial after trial, and keeps its sums."""
-
-    def __init__(
-        self, options: Options, model: BoundModel, matcher: Matcher, tolerance: float
-    ) -> None:
-        self.model = model
-        self._options = options
-        self._matcher = matcher
-        self._tolerance = tolerance + _ROUNDING
-        self._prepared: tuple[Array, Estimator] | None = None
-        self._sums: Counter[str] = Counter()
-        self._warnings: Counter[str] = Counter()
-        self._failures: Counter[str] = Counter()
-
-    def add_bounds(self, variances: list[float]) -> None:
-        finite = [int(variance * FIXED_POINT) for variance in variances if variance < math.inf]
-        self._sums["bound"] += sum(finite)
-        self._sums["unbounded"] += len(variances) - len(finite)
-
-    def add_trial(self, array: Array, measurement: Measurement) -> None:
-        started = perf_counter_ns()
-        outcome = self._estimate(array, measurement)
-        self._sums["nanoseconds"] += perf_counter_ns() - started
-        if isinstance(outcome, str):
-            self._score([], outcome)
-            return
-        self._sums[outcome.diagnostics.status] += 1
-        for caveat in outcome.warnings:
-            self._warnings[caveat.code] += 1
-        self._score([source.u for source in outcome.sources], None)
-
-    def totals(self) -> Totals:
-        totals = Totals(sums=dict(self._sums), warnings=dict(self._warnings))
-        for reason, count in self._failures.items():
-            totals.count_failure(reason, count)
-        return totals
-
-    def _estimate(self, array: Array, measurement: Measurement) -> Estimate | str:
-        """The estimate, or the reason why there is none."""
-        try:
-            if self._prepared is None or self._prepared[0] is not array:
-                self._prepared = array, Estimator(array, self._options)
-            return self._prepared[1].estimate(measurement)
-        except InputError as error:
-            return str(error)
-        except (ValueError, ArithmeticError) as error:
-            return f"{type(error).__name__}: {error}"
-
-    def _score(self, found: list[float], failure: str | None) -> None:
-        sums, errors = self._sums, self._matcher.errors(found)
-        square = int(math.hypot(*errors) ** 2 / len(errors) * FIXED_POINT)
-        sums["trials"] += 1
-        sums["squares"] += square
-        sums["squares_squared"] += square * square
-        if len(found) == len(errors):
-            sums["detections"] += max(errors) <= self._tolerance
-        elif failure is None:
-            sums["wrong_counts"] += 1
-        if len(found) < len(errors):
-            sums["failed_squares"] += square
-            self._failures[failure or "Too few sources were found."] += 1
+def _rms_deg(squares: int, count: int) -> float | None:
+    return math.degrees(math.sqrt(squares / (count * FIXED_POINT))) if count else None

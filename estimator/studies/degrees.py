@@ -8,9 +8,13 @@ from estimator.studies.study import Study
 
 
 def true_u(study: Study, value: float | None = None) -> Reals:
-    """The sources at one swept value, or at all of them."""
+    """The sources at one swept value, or at all of them.
+
+    Off a line the error is that of the whole direction, which is an angle, as u is at broadside.
+    """
     points = [at for at, swept in enumerate(study.values) if value in (None, swept)]
-    return np.concatenate([study.scenario_at(point).true_u for point in points])
+    scenarios = [study.scenario_at(point) for point in points]
+    return np.concatenate([scenario.true_u * (not scenario.is_in_space) for scenario in scenarios])
 
 
 def error_deg(error_db: ArrayLike, sources_u: Reals) -> Reals:

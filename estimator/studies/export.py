@@ -11,12 +11,17 @@ _FORMULAS = ("=", "+", "-", "@")
 
 def to_csv(result: StudyResult) -> str:
     """A line for each row, with the JSON's names. An interval takes two columns."""
-    fields = (BlockRipRow if result.study.block_rip else AccuracyRow).model_fields
+    known = (BlockRipRow if result.study.block_rip else AccuracyRow).model_fields
+    fields = [
+        name
+        for name, field in known.items()
+        if field.is_required() or any(getattr(row, name) is not None for row in result.rows)
+    ]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(column for name in fields for column in _columns(name))
     for row in result.rows:
-        writer.writerow(cell for _, value in row for cell in _cells(value))
+        writer.writerow(cell for name in fields for cell in _cells(getattr(row, name)))
     return text.getvalue()
 
 

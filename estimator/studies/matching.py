@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimator.array.axes import angles_deg
 from estimator.numerics.types import Reals
 
 
@@ -41,3 +42,22 @@ class Matcher:
         errors = self._worst.copy()
         errors[sources] = distances[sources, estimates]
         return errors.tolist()
+
+
+class DirectionMatcher:
+    """The same for unit vectors, whose error is the chord between them."""
+
+    def __init__(self, true_directions: Reals) -> None:
+        self._truth = true_directions
+
+    def errors(self, found: Reals) -> tuple[list[float], Reals]:
+        """Each source's error, or 2 if it is left over; and, for those that are not, a row of
+        errors in azimuth and one in elevation, in radians."""
+        from scipy.optimize import linear_sum_assignment
+
+        distances = np.linalg.norm(self._truth[:, np.newaxis] - found, axis=-1)
+        sources, estimates = linear_sum_assignment(distances**2)
+        errors = np.full(len(self._truth), 2.0)
+        errors[sources] = distances[sources, estimates]
+        turns = np.subtract(angles_deg(found[estimates]), angles_deg(self._truth[sources]))
+        return errors.tolist(), np.radians((turns + 180) % 360 - 180)

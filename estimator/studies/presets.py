@@ -53,7 +53,7 @@ PRESETS: dict[PresetName, dict[str, Any]] = {
 }
 
 _MERGED_BY_FIELD = ("scenario", "random_subarray", "sweep", "block_rip")
-_DISPLACES = {"array": "random_subarray", "angles_deg": "u"}
+_DISPLACES = {"array": "random_subarray", "angles_deg": "u", "azimuth_deg": "u"}
 
 
 def overridden(preset: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

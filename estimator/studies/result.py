@@ -1,9 +1,10 @@
 """What a study returns. The field names are those of the HTTP reply."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from estimator.schema import UnwrittenIfNone
 from estimator.simulation import BoundModel
 from estimator.studies.study import Study
 from estimator.studies.tally import FailureReason
@@ -23,7 +24,8 @@ class _Row(BaseModel):
 
 
 class AccuracyRow(_Row):
-    """One estimator at one point. Decibels are the paper's: 10·log10 of an RMS error in u."""
+    """One estimator at one point. Decibels are the paper's: 10·log10 of an RMS error in u;
+    or, on any array but a line, in the unit vector of the direction."""
 
     failures: int
     """Trials that were refused or found too few sources."""
@@ -50,6 +52,18 @@ class AccuracyRow(_Row):
     failure_reasons: list[FailureReason]
     warnings: dict[str, int]
     """How often each warning code was raised."""
+    azimuth_rmse_deg: Annotated[float | None, UnwrittenIfNone] = None
+    """This and the next three on any array but a line. Over the sources that were found."""
+    elevation_rmse_deg: Annotated[float | None, UnwrittenIfNone] = None
+    azimuth_crb_deg: Annotated[float | None, UnwrittenIfNone] = None
+    elevation_crb_deg: Annotated[float | None, UnwrittenIfNone] = None
+    wrong: Annotated[int | None, UnwrittenIfNone] = None
+    """This and the next two with impairments. Trials with the wrong count, or with a source
+    more than a quarter of a beamwidth off."""
+    wrong_unwarned: Annotated[int | None, UnwrittenIfNone] = None
+    """Those of them that raised no warning."""
+    causes: Annotated[dict[str, int] | None, UnwrittenIfNone] = None
+    """How often each warning's cause was named."""
 
 
 class BlockRipRow(_Row):

@@ -3,7 +3,14 @@
 import unicodedata
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    field_serializer,
+    model_validator,
+)
 
 from estimator.array.geometry import Array
 from estimator.errors import InputError
@@ -61,7 +68,8 @@ class Study(StrictModel):
     """Do not tell the estimators the number of sources and σ."""
 
     pcd_tolerance: Annotated[float, Field(gt=0, le=2), NotBoolean] | None = None
-    """The largest error in u of a correct detection. Left out, half of each estimator's cell."""
+    """The largest error of a correct detection, in u or, off a line, in radians.
+    Left out, half of each estimator's cell."""
 
     @property
     def values(self) -> list[float | None]:
@@ -91,11 +99,28 @@ class Study(StrictModel):
 
     def _told(self, options: Options, point: int, scenario: Scenario) -> Options:
         fields = options.model_dump(exclude_defaults=True)
+        if options.azimuth_view_deg is not None:
+            fields["field_of_view_deg"] = options.azimuth_view_deg
         if not self.blind:
             fields = {"sources": scenario.source_count, "noise_std": scenario.noise_std, **fields}
         if self.sweep is not None and self.sweep.parameter == "grid_size":
             fields["grid_size"] = int(self.sweep.values[point])
         return Options.model_validate(fields)
+
+    @field_serializer("estimators", mode="wrap")
+    def _keep_views_unset(self, named: Any, write: SerializerFunctionWrapHandler) -> Any:
+        """Off a line the default view, once written out, would hide what lies behind."""
+        written = write(named)
+        if written and self.scenario is not None and self._leaves_the_line():
+            for label, options in written.items():
+                if named[label].azimuth_view_deg is None:
+                    options.pop("field_of_view_deg", None)
+        return written
+
+    def _leaves_the_line(self) -> bool:
+        swept = self.sweep is not None and self.sweep.parameter == "sensors"
+        points = range(len(self.values) if swept else 1)
+        return any(self.scenario_at(point).is_in_space for point in points)
 
     @model_validator(mode="before")
     @classmethod

@@ -6,12 +6,48 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from estimator.schema import AnyCase, NotBoolean, StrictModel
-from estimator.simulation import Scenario
+from estimator.simulation import Impairments, Scenario
 from estimator.simulation.refusal import refusal
 
-Parameter = Literal["snr_db", "sensors", "grid_size", "snapshots", "separation", "sparsity"]
+Parameter = Literal[
+    "snr_db",
+    "sensors",
+    "grid_size",
+    "snapshots",
+    "separation",
+    "sparsity",
+    "correlation",
+    "gain_error",
+    "range_m",
+    "doppler",
+    "noisy_channel_db",
+    "noise_spread_db",
+    "noise_correlation",
+    "oversampling",
+    "burst_db",
+    "bursts",
+    "clipping_db",
+    "real_samples",
+    "iq_gain_db",
+    "iq_skew_deg",
+    "dc_offset_db",
+    "inverted_channels",
+    "dead_channels",
+    "swapped_channels",
+    "channel_delay",
+    "taper",
+    "transmitter_gain_error",
+    "receiver_gain_error",
+    "transmitter_phase_deg",
+    "crossed_paths_db",
+    "bandwidth",
+    "motion_deg",
+    "spread_deg",
+    "range_wavelengths",
+]
 
 _COUNTS = ("sensors", "grid_size", "snapshots", "sparsity")
+_OF_THE_SCENARIO = ("snr_db", "correlation", "gain_error", "range_m", "doppler")
 _Value = Annotated[float, Field(ge=-1e9, le=1e9), NotBoolean]
 
 
@@ -21,7 +57,8 @@ class Sweep(StrictModel):
     parameter: Annotated[Parameter, AnyCase]
     """`sensors` sets `random_subarray.keep` or `array.elements`; `grid_size` is every
     estimator's; `separation` leaves the first source in place and spaces the others above it,
-    in u, or in degrees if the scenario gives `angles_deg`; `sparsity` is 2K in a block-RIP test."""
+    in u, or in degrees if the scenario gives angles; `sparsity` is 2K in a block-RIP test.
+    Any other is that field of the scenario, or of its `impairments`."""
 
     values: Annotated[list[_Value], Field(min_length=1, max_length=200)]
 
@@ -39,10 +76,16 @@ class Sweep(StrictModel):
 
     def scenario_at(self, scenario: Scenario, value: float) -> Scenario:
         """Validated anew, so that a value out of range is refused."""
-        change = _CHANGES.get(self.parameter)
-        if change is None:
+        changed: dict[str, Any]
+        if self.parameter in _CHANGES:
+            changed = _CHANGES[self.parameter](scenario, value)
+        elif self.parameter in _OF_THE_SCENARIO:
+            changed = {self.parameter: value}
+        elif self.parameter in Impairments.model_fields:
+            changed = {"impairments": {**dict(scenario.impairments or ()), self.parameter: value}}
+        else:
             return scenario
-        return Scenario.model_validate({**dict(scenario), **change(scenario, value)})
+        return Scenario.model_validate({**dict(scenario), **changed})
 
 
 def _with_sensors(scenario: Scenario, count: float) -> dict[str, Any]:
@@ -57,7 +100,7 @@ def _with_sensors(scenario: Scenario, count: float) -> dict[str, Any]:
 
 
 def _with_separation(scenario: Scenario, step: float) -> dict[str, Any]:
-    field = "angles_deg" if scenario.u is None else "u"
+    field = scenario.directions_field
     if scenario.source_count < 2:
         raise refusal("A separation needs at least two sources.", field)
     first = getattr(scenario, field)[0]
@@ -65,7 +108,6 @@ def _with_separation(scenario: Scenario, step: float) -> dict[str, Any]:
 
 
 _CHANGES: dict[Parameter, Callable[[Scenario, float], dict[str, Any]]] = {
-    "snr_db": lambda _, value: {"snr_db": value},
     "snapshots": lambda _, value: {"snapshots": int(value)},
     "sensors": _with_sensors,
     "separation": _with_separation,

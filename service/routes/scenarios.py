@@ -63,6 +63,12 @@ class Truth(ReplyModel):
     noise_std: float
     amplitudes: list[Amplitude] | None = None
     """At position 0. Given for one snapshot only."""
+    azimuth_deg: list[float] | None = None
+    """With `elevation_deg`, on any array but a line, or where the scenario gives them."""
+    elevation_deg: list[float] | None = None
+    range_m: float | None = None
+    doppler: float | None = None
+    """Unfolded, where the request's is folded."""
 
 
 class SimulateReply(ReplyModel):
@@ -103,14 +109,25 @@ def _simulated(scenario: Scenario, seed: int) -> Response:
         "powers": trial.powers.tolist(),
         "noise_std": trial.noise_std,
     }
+    truth |= _present(
+        azimuth_deg=trial.azimuth_deg,
+        elevation_deg=trial.elevation_deg,
+        range_m=scenario.range_m,
+        doppler=scenario.doppler,
+    )
     if kind == "snapshot":
         values = values[:, 0]
         truth["amplitudes"] = [{"re": s.real, "im": s.imag} for s in trial.signals[:, 0].tolist()]
     request = {
         "array": trial.array_spec.model_dump(exclude_unset=True, exclude_none=True),
         kind: {"re": _written(values.real), "im": _written(values.imag)},
+        **_present(range_m=trial.measurement.range_m, doppler=trial.measurement.doppler),
     }
     return json_response({"request": request, "truth": truth, "seed": seed})
+
+
+def _present(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _written(values: Reals) -> Any:

@@ -31,7 +31,7 @@ def check(record: Record) -> None:
         railed = np.ones(parts.shape, dtype=bool)
     if not railed.any() or _is_noise_free(record):
         return
-    hit = railed.reshape(record.size, -1, 2).any(axis=(0, 2))
+    hit = railed.reshape(record.size, -1, 2).sum(axis=(0, 2)) > 0
     done = "Clipping makes ghosts and moves angles."
     record.is_spoilt = bool(hit.mean() > _MOST_LEFT_OUT)
     if not record.is_spoilt:
@@ -41,7 +41,7 @@ def check(record: Record) -> None:
         "clipping",
         f"{100 * railed.mean():.2g}% of the samples lie on the converter's rails, in {{channels}}. "
         f"{done} {CURE}",
-        railed.any(axis=1).nonzero()[0],
+        np.flatnonzero(railed.any(axis=1)),
     )
 
 
