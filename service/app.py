@@ -18,7 +18,7 @@ from service.logs import configure_logging
 from service.middleware import RequestMiddleware
 from service.openapi import DocumentedApp
 from service.problems import install_handlers
-from service.routes import estimates, files, health, jobs, presets, results, scenarios
+from service.routes import estimates, files, health, jobs, layouts, presets, results, scenarios
 from service.runner import Runner
 from service.settings import Settings
 from worker.kernels import prepare_process
@@ -28,6 +28,7 @@ _ROUTERS = [
     estimates.router,
     scenarios.router,
     files.router,
+    layouts.router,
     presets.router,  # Before any route that takes /v1/arrays/{id}.
     jobs.router,
     results.router,

@@ -111,7 +111,7 @@ class Sensitivity:
         if noise is None:
             return columns
         if noise.ndim == 1:
-            return columns / np.sqrt(noise)[:, np.newaxis]
+            return np.asarray(columns / np.sqrt(noise)[:, np.newaxis], dtype=complex)
         return np.asarray(np.linalg.solve(np.linalg.cholesky(noise), columns))
 
     def variances(self, bounds: Reals) -> tuple[Reals, Reals, Reals, Reals]:
