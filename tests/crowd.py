@@ -39,7 +39,10 @@ async def ask_anew(port, request):
 
 @asynccontextmanager
 async def crowd(port, size, most_seconds=60) -> AsyncIterator[list[list[Reply]]]:
-    """All connect at once. Gives each client's replies, which grow until the block ends."""
+    """Gives each client's replies, which grow until the block ends.
+
+    The block starts as the second half connect, while the first half keep the gateway busy.
+    """
     replies = [[] for _ in range(size)]
     end = time.perf_counter() + most_seconds
 
@@ -52,7 +55,11 @@ async def crowd(port, size, most_seconds=60) -> AsyncIterator[list[list[Reply]]]
         writer.close()
 
     async with asyncio.TaskGroup() as clients:
-        for own in replies:
+        for own in replies[: size // 2]:
+            clients.create_task(client(own))
+        while not all(replies[: size // 2]):
+            await asyncio.sleep(0.01)
+        for own in replies[size // 2 :]:
             clients.create_task(client(own))
         yield replies
         end = 0

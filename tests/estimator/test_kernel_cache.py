@@ -54,6 +54,7 @@ def run(tmp_path):
     return in_a_new_process
 
 
+@pytest.mark.slow
 def test_each_damaged_kernel_is_compiled_once_more(run, tmp_path):
     cache = tmp_path / "cache"
     assert run(cache) == NAMES

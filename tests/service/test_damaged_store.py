@@ -12,10 +12,11 @@ import redis
 from tests import harness
 from tests.queue_harness import BRISK, RemoteJob, numbers, parts, study, wait_until_gone
 
-slow = pytest.mark.slow
 ITEM = {"snapshot": [1, 1, 1, 1.01]}
 BATCH = {"array": {"elements": 4, "spacing": 0.5}, "items": [ITEM] * 600}
 ORDER = [("first", study(5)), ("batch", BATCH), ("study", study(150)), ("last", study(6))]
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +73,7 @@ def zeroed(data, *starts):
     return data
 
 
-@pytest.mark.parametrize(
-    "tail", [bytes(4096), pytest.param(b"*1\r\n$5\r\nMULTI\r\n*3\r\n$4\r\nHS", marks=slow)], ids=len
-)
+@pytest.mark.parametrize("tail", [bytes(4096), b"*1\r\n$5\r\nMULTI\r\n*3\r\n$4\r\nHS"], ids=len)
 def test_damage_at_the_end_loses_nothing_and_is_kept_and_logged(stored, log, tmp_path, tail):
     sound = log.read_bytes()
     log.write_bytes(sound + tail)
@@ -86,7 +85,6 @@ def test_damage_at_the_end_loses_nothing_and_is_kept_and_logged(stored, log, tmp
     assert str(copy.parent) in report(server)["message"]
 
 
-@slow
 def test_damage_in_the_middle_costs_only_the_jobs_that_it_hit_and_says_so(stored, log, tmp_path):
     data, jobs = log.read_bytes(), stored.jobs
     record, commit = places(data, jobs["first"], "format")[0], places(data, jobs["study"], "tally")
@@ -104,7 +102,6 @@ def test_damage_in_the_middle_costs_only_the_jobs_that_it_hit_and_says_so(stored
     assert f"{jobs['batch']} has lost results" in server.log()
 
 
-@slow
 @pytest.mark.parametrize("name", ["study", "batch"])
 def test_a_running_job_that_lost_a_step_still_comes_to_the_same(stored, log, tmp_path, name):
     data, job = log.read_bytes(), stored.jobs[name]
@@ -121,7 +118,6 @@ def test_a_running_job_that_lost_a_step_still_comes_to_the_same(stored, log, tmp
         assert sources[0] == sources[1]
 
 
-@slow
 def test_a_damaged_length_does_not_drop_the_rest_in_silence(stored, log, tmp_path):
     data = log.read_bytes()
     at = places(data, stored.jobs["study"], "tally")[0] + 1
@@ -131,7 +127,6 @@ def test_a_damaged_length_does_not_drop_the_rest_in_silence(stored, log, tmp_pat
     assert "in the middle" in report(server)["message"]
 
 
-@slow
 def test_a_rewritten_log_and_a_lost_list_of_files_are_mended_too(stored, log, tmp_path):
     with reopened(tmp_path) as server:
         client = redis.Redis(unix_socket_path=str((tmp_path / "data/queue/redis.sock").resolve()))

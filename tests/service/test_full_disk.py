@@ -1,11 +1,15 @@
 """`doa serve` on a small disk of its own, in a private mount namespace, which the test fills."""
 
+import asyncio
 import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import httpx
 import pytest
 
+from service.middleware import RequestMiddleware
+from service.settings import Settings
 from tests import harness
 from tests.queue_harness import BRISK, DOA, RemoteJob, endless_study, parts, study
 
@@ -79,8 +83,20 @@ def test_estimates_and_results_outlast_a_full_disk_and_jobs_resume_after_it(disk
         assert finished.get("/result").json() == result
 
 
+@pytest.mark.slow
 def test_it_starts_on_a_full_disk(disk):
     with serve(disk, FILL) as server:
         assert_only_new_jobs_are_refused(server)
         filler(server, disk).unlink()
         wait_for_room(server)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no /dev/full")
+def test_any_route_that_finds_the_disk_full_says_so():
+    async def route(*_):
+        Path("/dev/full").write_bytes(b"samples")
+
+    transport = httpx.ASGITransport(RequestMiddleware(route, Settings()))
+    reply = asyncio.run(httpx.AsyncClient(transport=transport).post("http://localhost/v1/any"))
+    assert reply.status_code == 503
+    assert "disk is full" in reply.json()["detail"]

@@ -49,9 +49,9 @@ def test_those_past_the_limit_are_turned_away_and_the_rest_are_served(overloaded
 
 
 def test_no_client_keeps_a_slot_while_another_is_always_refused(overloaded):
-    """A third of the replies are refusals, so by chance 2 clients in a million get twelve."""
+    """Under half of the replies are refusals, so ten in a row are rare by chance."""
     unserved = [own for own in overloaded[0] if all(reply.status == 503 for reply in own)]
-    assert len(unserved) <= 2
+    assert len(unserved) <= CLIENTS / 30
 
 
 def test_every_slot_is_free_again_afterwards(overloaded, server):

@@ -52,6 +52,7 @@ def proxy(request, service):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_locations_lead_back_through_the_proxy_and_keys_are_still_needed(proxy):
     with httpx.Client(trust_env=False, timeout=60) as client:
         accepted = client.post(f"{proxy}/v1/studies", json=study(5), headers=KEY)
@@ -63,6 +64,7 @@ def test_locations_lead_back_through_the_proxy_and_keys_are_still_needed(proxy):
         assert moved.next_request.url == f"{proxy}/v1/jobs?limit=1"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH")
 def test_the_page_and_the_api_browser_stay_under_the_prefix(proxy):
     with sync_playwright() as playwright:

@@ -69,6 +69,7 @@ def test_batches_that_fit_only_one_at_a_time_leave_nothing_staged(redis, limit):
     assert sorted(staged) == sorted(job.id for job in jobs)
 
 
+@pytest.mark.slow
 def test_with_no_room_at_all_jobs_still_run_and_can_be_read_and_removed(
     gateway, redis, limit, tmp_path
 ):
