@@ -21,7 +21,8 @@ from estimator.numerics.types import Complexes, Reals
 _MOST_CHANNELS = 32
 """The one parameter is learnt on a cluster of this many."""
 _GRID, _ZOOMS = 9, 4
-_CHAIN = 3
+_CHAIN, _LINK = 3, 1.9
+"""A warning takes this many components, each within this factor of the next."""
 _CURE = "Give array.noise_covariance, from a record with no source."
 
 Shape = Callable[[Reals, float, Reals], Reals]
@@ -60,7 +61,7 @@ def cure(record: Record) -> None:
 
 def warn(record: Record) -> None:
     white = record.components
-    chain = white.count - white.clear if white.count >= _CHAIN else 0
+    chain = white.count - white.above(_LINK) if white.count >= _CHAIN else 0
     if chain < _CHAIN or record.has("moving_source", "wideband", "spread_source", "coloured_noise"):
         return
     if not _may_be_sources(record):
@@ -97,7 +98,9 @@ def _whiten(record: Record) -> None:
     powers = _eigenvalues(noise[np.newaxis], covariance)[0, : record.snapshots]
     size = record.size, record.snapshots
     count = count_signals(powers, *size)
-    if count >= white.count or record.size - count < 3:
+    # A few sources that fill a small array can pass for a correlation, but they leave a gap.
+    fewest_spare = 5 if white.above(_LINK) == white.count else 3
+    if count >= white.count or record.size - count < fewest_spare:
         return
     misfit = deviance(powers, count, *size)
     lost = misfit - deviance(white.powers, white.count, *size)

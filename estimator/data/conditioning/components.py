@@ -33,8 +33,11 @@ class Components:
     @property
     def clear(self) -> int:
         """How many of the counted ones lie above a gap."""
+        return self.above(GAP)
+
+    def above(self, gap: float) -> int:
         powers = self.powers.tolist()
-        return next((k for k in range(self.count, 0, -1) if powers[k - 1] > GAP * powers[k]), 0)
+        return next((k for k in range(self.count, 0, -1) if powers[k - 1] > gap * powers[k]), 0)
 
 
 def of_covariance(covariance: Complexes, snapshots: int) -> Components:

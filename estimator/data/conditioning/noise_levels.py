@@ -50,7 +50,7 @@ def check(record: Record) -> None:
         if fitted.count <= count:
             # With few equations to spare, only a gap vouches for the fit.
             sure = fitted.clear == count or freedom > 4 * size
-            if sure and _is_better(record, fitted, count):
+            if sure and _is_better(record, fitted, count) and _shows(record, variances, fitted):
                 _cure(record, variances)
                 return
             break
@@ -69,7 +69,8 @@ def _try_one_channel(record: Record) -> None:
     unexplained = 1 / (squared(white.vectors[row]) @ (1 / white.powers))
     if unexplained > _STANDS_OUT * white.noise and np.partition(outside, 1)[1] > 0.1:
         variances[row] *= unexplained / white.noise
-        if _whitened(record, variances).count == count:
+        fitted = _whitened(record, variances)
+        if fitted.count == count and _shows(record, variances, fitted):
             _cure(record, variances)
 
 
@@ -135,6 +136,24 @@ def _is_better(record: Record, fitted: Components, count: int) -> bool:
     return gained > max(2 * gamma_limit((record.size - 1) / 2), 2 * (lost - spared)) and (
         lost < 2 * gamma_limit(spared / 2) + record.size**2 / record.snapshots
     )
+
+
+def _shows(record: Record, variances: Reals, fitted: Components) -> bool:
+    """Whether the channels' powers could rise with these levels. Many sources leave them flat."""
+    values = record.values
+    powers = (
+        squared(values).sum(axis=1) / record.snapshots
+        if record.has_samples
+        else values.diagonal().real
+    )
+    levels = variances / variances.max() * fitted.noise
+    if record.noise is not None:
+        powers, levels = powers / record.noise.real, levels / record.noise.real
+    powers, levels = powers - powers.mean(), levels - levels.mean()
+    slope = powers @ levels / (levels @ levels)
+    rest = powers - slope * levels
+    doubt = np.sqrt(rest @ rest / (record.size - 2) / (levels @ levels))
+    return bool(slope > 0.5 or slope + 3 * doubt > 1)
 
 
 def _cure(record: Record, variances: Reals) -> None:

@@ -158,3 +158,15 @@ def test_exact_snapshots_raise_nothing():
         waves = array.steering(np.arange(-12, 13) / 12).T
         assert flagged(waves) == {}
         assert "clipping" not in flagged(waves + array.steering([0.5]).T)
+
+
+@pytest.mark.parametrize(
+    ("places", "count"), [([0, 1, 2, 3], 3), ([0, 1, 4, 6], 5), ([0, 1, 2, 3, 7, 11], 8)]
+)
+def test_weak_sources_that_fill_an_array_are_not_taken_for_noise(places, count):
+    rng, array, touched = np.random.default_rng(12), Array(np.array(places) / 2), 0
+    for _ in range(40):
+        sines = np.linspace(-0.8, 0.8, count) + rng.uniform(-0.05, 0.05, count)
+        values = array.steering(sines) @ noise(rng, count, 200) + noise(rng, array.size, 200)
+        touched += bool(causes(conditioned(array, values)))
+    assert touched <= 1
