@@ -9,6 +9,10 @@ from importlib.metadata import version as _version
 
 from estimator.array.axes import direction
 from estimator.array.geometry import Array, LinearArray
+from estimator.calibration.learn import calibrate
+from estimator.calibration.reference import Reference
+from estimator.calibration.result import Calibration
+from estimator.calibration.scores import Scores, evaluate
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import PAPER_MODE, Options
@@ -20,6 +24,7 @@ __version__ = _version("offgrid-doa")
 __all__ = [
     "PAPER_MODE",
     "Array",
+    "Calibration",
     "Candidate",
     "Caveat",
     "Estimate",
@@ -28,8 +33,12 @@ __all__ = [
     "LinearArray",
     "Measurement",
     "Options",
+    "Reference",
+    "Scores",
     "Source",
+    "calibrate",
     "direction",
     "estimate",
+    "evaluate",
     "warm_up",
 ]

@@ -9,8 +9,9 @@ from estimator.array.geometry import Array, LinearArray
 from estimator.array.presets import PRESETS
 from estimator.errors import InputError
 from estimator.schema import AnyCase, NotBoolean, StrictModel, UnwrittenIfNone
-from estimator.wire.complex_array import MOST_SENSORS, ComplexVector, VectorOrMatrix
+from estimator.wire.complex_array import MOST_SENSORS, ComplexArray, ComplexVector, VectorOrMatrix
 from estimator.wire.places import Antennas, Positions
+from estimator.wire.response_spec import Learnt, ResponseSpec
 
 _Positive = Annotated[float, Field(gt=0, lt=1e30), NotBoolean]
 _Count = Annotated[int, Field(ge=1, le=MOST_SENSORS), NotBoolean]
@@ -32,6 +33,10 @@ _CHOICES = (
     "and spacing for a panel; transmitters and receivers; or a preset."
 )
 _MOST_WHITENED = 1024
+_ONLY_ON_A_SERVER = (
+    "Only a server knows a stored array, and only from the request's own fields. Here, give the "
+    "array itself: GET /v1/arrays/{id} returns it."
+)
 
 
 class ArraySpec(StrictModel):
@@ -89,6 +94,12 @@ class ArraySpec(StrictModel):
     noise_covariance: Annotated[VectorOrMatrix | None, UnwrittenIfNone] = None
     """M×M, or M variances, as the channels deliver them. Only its shape counts."""
 
+    response: Annotated[Learnt | None, UnwrittenIfNone] = None
+    """What POST /v1/calibrate learnt. Pass it on as it is, with the rest of its array."""
+
+    id: Annotated[Annotated[str, Field(max_length=80)] | None, UnwrittenIfNone] = None
+    """Alone: an array stored by POST /v1/arrays."""
+
     @model_validator(mode="before")
     @classmethod
     def _take_the_sign_of_a_preset(cls, data: Any) -> Any:
@@ -99,9 +110,33 @@ class ArraySpec(StrictModel):
 
     def build(self) -> Array:
         """Check that the fields agree, and convert to wavelengths."""
+        if self.id is not None:
+            raise InputError("array.id", _ONLY_ON_A_SERVER)
+        array = self._geometry()
+        if self.response is None:
+            return array
+        return array.with_response(self.response.for_channels(array.size))
+
+    def calibrated_as(self, array: Array) -> "ArraySpec":
+        """This one written out, with what a calibration has made of it."""
+        spec, was = self.written_out(), self.build()
+        changes: dict[str, Any] = {
+            name: ComplexArray(values)
+            for name in ("calibration", "noise_covariance")
+            if (values := getattr(array, name)) is not None
+            and not np.array_equal(values, getattr(was, name))
+        }
+        learnt = array.response and ResponseSpec.of(array.response, array.size)
+        return spec.model_copy(update=changes | {"response": learnt})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that were given, in plain JSON types."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+    def _geometry(self) -> Array:
         shape = self._shape()
         if shape == ("preset",):
-            return self.written_out().build()
+            return self.written_out()._geometry()
         has_carrier = self.frequency_hz or self.wavelength_m
         if has_carrier and "unit" not in self.model_fields_set:
             raise InputError(

@@ -1,0 +1,1 @@
+"""Learning an array's response from references, and scoring estimates against their truth."""

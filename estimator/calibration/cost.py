@@ -1,0 +1,60 @@
+"""What a calibration or a scoring will cost, roughly, and a way to stop one that overruns."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from estimator.calibration.models import MOST_NEIGHBOURS
+from estimator.calibration.reference import Recording
+from estimator.pipeline import Estimator
+
+MOST_SCORED = 400
+"""The references on which a calibration is scored: enough to know an RMS error to 4%."""
+
+_STEPS, _STEP_SECONDS, _SECONDS_PER_ENTRY = 20, 0.02, 2e-7
+_BLIND_ROUNDS = 4
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTimeError(Exception):
+    """The work has been dropped, and has left nothing behind."""
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """How many steps a fit takes is known only afterwards, so an inline one may have to stop."""
+    token = _deadline.set(time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def check_time() -> None:
+    if time.monotonic() > _deadline.get():
+        raise OutOfTimeError
+
+
+def scoring_seconds(estimator: Estimator, recordings: Sequence[Recording]) -> list[float]:
+    lengths = [recording.measurement.values.shape[1] for recording in recordings]
+    each = {length: estimator.expected_seconds(length) for length in set(lengths)}
+    return [each[length] for length in lengths]
+
+
+def fitted_values(sensors: int, recordings: Sequence[Recording]) -> int:
+    """Channels times observations, which decides a fit's memory."""
+    counts = ((each.directions, each.measurement.snapshot_count) for each in recordings)
+    return sensors * sum(min(3 if truth is None else len(truth), most) for truth, most in counts)
+
+
+def calibration_seconds(estimator: Estimator, recordings: Sequence[Recording], model: str) -> float:
+    sensors, scoring = estimator.array.size, sum(scoring_seconds(estimator, recordings))
+    is_blind = recordings[0].directions is None
+    terms = (
+        4 if is_blind or model in ("gains", "positions") else min(len(recordings), MOST_NEIGHBOURS)
+    )
+    entries = (fitted_values(sensors, recordings) + 4 * sensors * terms) * terms
+    passes = _BLIND_ROUNDS if is_blind else 2 * min(1, MOST_SCORED / len(recordings))
+    return _STEPS * (_STEP_SECONDS + _SECONDS_PER_ENTRY * entries) + passes * scoring

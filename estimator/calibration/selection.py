@@ -1,0 +1,179 @@
+"""Trying models on directions that their fits have not seen, and choosing among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.array.geometry import Array
+from estimator.calibration.directions import distinct_directions, folds_of, groups_of
+from estimator.calibration.fit import Fit
+from estimator.calibration.models import Coupling, Gains, Model, Pattern, Positions, by_antenna
+from estimator.calibration.observations import Observations
+from estimator.calibration.projection import Misfit, freedoms, misfit_of
+from estimator.calibration.start import first_gains
+from estimator.calibration.variances import LEAST_VARIANCE
+from estimator.numerics.types import Complexes, Reals
+
+UNCHANGED, BY_ANTENNA = "none", "gains by antenna"
+FEWEST_DIRECTIONS = {"gains": 1, "positions": 3, "pattern": 4, "coupling": 6}
+
+# A model replaces a simpler one if chance would favour it as much once in twenty times, and if it
+# lowers the misfit's energy by 2%.
+_CHANCE, _LEAST_GAIN = 0.05, 0.02
+_PRIOR_FREEDOM = 3
+# With fewer directions, each fold starts afresh, lest it remember what it leaves out.
+_FEWEST_TO_CARRY_ON = 30
+_FEWEST_FOR_SURVEY_ERRORS = 6
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trial:
+    """A model fitted to all observations, and to each fold's complement."""
+
+    name: str
+    fit: Fit
+    parameters: Complexes
+    fold_parameters: list[Complexes]
+    left_out: Misfit
+    """Each observation's, under the fit that did not see it, if there is one."""
+
+
+class Selection:
+    """With `blind`, the directions are estimates, and it is recordings that are left out."""
+
+    def __init__(
+        self, array: Array, seen: Observations, weights: Reals, *, blind: bool = False
+    ) -> None:
+        self.array, self.seen, self.weights, self.is_blind = array, seen, weights, blind
+        self.groups = np.unique(seen.owners, return_inverse=True)[1]
+        self.directions, self.leaves_out_directions = len(seen), False
+        if not blind:
+            self.directions = len(np.unique(distinct_directions(array, seen)[seen.present]))
+            # In one direction, repeated recordings can still show what is noise.
+            if (groups := groups_of(array, seen)).any():
+                self.groups, self.leaves_out_directions = groups, True
+        self.folds = folds_of(self.groups)
+        self._trained = [self.folds != fold for fold in range(self.folds.max() + 1)]
+        if not all(determines_gains(seen[rows], weights) for rows in self._trained):
+            self._trained, self.leaves_out_directions = [], False
+        self._gains: list[Fit] = []
+        self._trials: dict[str, Trial] = {}
+
+    @property
+    def is_tested(self) -> bool:
+        return bool(self._trained)
+
+    def names(self) -> list[str]:
+        """The models that these references can test, the simplest first."""
+        tx, rx = self.array.transmitters, self.array.receivers
+        is_mimo = tx is not None and rx is not None and min(len(tx), len(rx)) > 1
+        tied = [BY_ANTENNA] if is_mimo and self.is_tested and self.weights.all() else []
+        richer = ["positions", "coupling", "pattern"] if self.leaves_out_directions else []
+        known = [name for name in richer if FEWEST_DIRECTIONS[name] <= self.directions]
+        return [UNCHANGED, *tied, "gains", *known]
+
+    def fit(self, name: str) -> Fit:
+        if name in FEWEST_DIRECTIONS and name != "gains":
+            return self._fitted(self._model(name), self.seen, self.fit("gains"))
+        if not self._gains:
+            self._gains = [self._fitted(Gains(self.array), self.seen)]
+        return self._gains[0]
+
+    def trial(self, name: str) -> Trial:
+        if name not in self._trials:
+            self._trials[name] = self._tried(name)
+        return self._trials[name]
+
+    def _tried(self, name: str) -> Trial:
+        fit = self.fit(name)
+        if name == UNCHANGED:
+            found = [0 * fit.parameters] * (1 + len(self._trained))
+        else:
+            found = [each.parameters for each in (fit, *self._fold_fits(fit))]
+        if name == BY_ANTENNA:
+            found = [by_antenna(self.array, parameters) for parameters in found]
+        columns = np.empty((3, len(self.seen)))
+        tests = [(~rows, each) for rows, each in zip(self._trained, found[1:], strict=True)]
+        for rows, parameters in tests or [(np.full(len(self.seen), True), found[0])]:
+            misfit = misfit_of(fit.model, parameters, self.seen[rows], self.weights)
+            columns[:, rows] = misfit.total, misfit.shape, misfit.shifts
+        return Trial(name, fit, found[0], found[1:], Misfit(*columns))
+
+    def best(self, trials: Sequence[Trial]) -> Trial:
+        """`trials` begin with the simplest."""
+        chosen = trials[0]
+        for trial in trials[1:]:
+            if self.beats(trial, chosen):
+                chosen = trial
+        return chosen
+
+    def beats(self, trial: Trial, rival: Trial) -> bool:
+        """Whether it fits better, and does not turn the angles further."""
+        new, old = trial.left_out, rival.left_out
+        if not self.is_tested:
+            return self._exceeds_noise(old.total)
+        spread = 1 / np.median(freedoms(self.seen, self.weights))
+        gains = (_log_ratio(old.total, new.total) + _log_ratio(old.shape, new.shape)) / 2
+        blur = np.median(np.minimum(old.shifts, new.shifts))
+        turns = _log_ratio(new.shifts + blur, old.shifts + blur)
+        return self._is_clear(gains, spread, _LEAST_GAIN) and not self._is_clear(turns, 1, 0.5)
+
+    def _exceeds_noise(self, misfits: Reals) -> bool:
+        """With nothing to leave out: whether the array's errors outweigh the reference's noise."""
+        from scipy.special import gammainccinv
+
+        spare = freedoms(self.seen, self.weights).sum()
+        excess = np.mean(misfits / (np.nan_to_num(self.seen.noise) + LEAST_VARIANCE))
+        return bool(excess > max(2, gammainccinv(spare, _CHANCE**2) / spare))
+
+    def _is_clear(self, differences: Reals, spread: float, least: float) -> bool:
+        """Student's test by groups. `spread` steadies the variance where they are few."""
+        from scipy.special import stdtrit
+
+        means = np.bincount(self.groups, differences) / np.bincount(self.groups)
+        freedom = len(means) - 1 + _PRIOR_FREEDOM
+        variance = (len(means) * means.var() + _PRIOR_FREEDOM * spread) / freedom
+        return means.mean() > max(
+            least, stdtrit(freedom, 1 - _CHANCE) * (variance / len(means)) ** 0.5
+        )
+
+    def _model(self, name: str) -> Model:
+        bare = self.array.with_response(None)
+        if name == "pattern":
+            return Pattern(bare, Pattern.degree_for(bare, self.directions))
+        return Positions(bare) if name == "positions" else Coupling(bare)
+
+    def _fold_fits(self, fit: Fit) -> list[Fit]:
+        is_gains = fit is self._gains[0]
+        if is_gains and self._gains[1:]:
+            return self._gains[1:]
+        if self.directions >= _FEWEST_TO_CARRY_ON:
+            fits = [fit.on_rows(rows).run() for rows in self._trained]
+        else:
+            starts = [None] * len(self._trained) if is_gains else self._fold_fits(self._gains[0])
+            fits = [
+                self._fitted(fit.model, self.seen[rows], start)
+                for rows, start in zip(self._trained, starts, strict=True)
+            ]
+        self._gains += fits if is_gains else []
+        return fits
+
+    def _fitted(self, model: Model, seen: Observations, gains: Fit | None = None) -> Fit:
+        if gains is None or gains.model.array.response is not None:
+            start = first_gains(model.array, seen, self.weights)
+        else:
+            start = gains.parameters[:, 0]
+        survey_error = None if self.directions >= _FEWEST_FOR_SURVEY_ERRORS else 0.0
+        survey_error = self.array.beamwidth / 4 if self.is_blind else survey_error
+        return Fit(model, seen, self.weights, survey_error).from_gains(start).run()
+
+
+def determines_gains(seen: Observations, weights: Reals) -> bool:
+    """Whether there are as many equations as unknowns, once the amplitudes are fitted."""
+    channels = np.count_nonzero(weights)
+    return bool((channels - seen.counts).clip(0).sum() >= channels - 1)
+
+
+def _log_ratio(above: Reals, below: Reals) -> Reals:
+    return np.log((above + LEAST_VARIANCE) / (below + LEAST_VARIANCE))
