@@ -18,11 +18,23 @@ from service.logs import configure_logging
 from service.middleware import RequestMiddleware
 from service.openapi import DocumentedApp
 from service.problems import install_handlers
-from service.routes import estimates, files, health, jobs, layouts, presets, results, scenarios
+from service.routes import (
+    calibration,
+    estimates,
+    files,
+    health,
+    jobs,
+    layouts,
+    presets,
+    results,
+    scenarios,
+    stored_arrays,
+)
 from service.runner import Runner
 from service.settings import Settings
+from service.stored_arrays import KeptArrays
 from worker.kernels import prepare_process
-from worker.store import JobStore
+from worker.store import ArrayStore, JobStore
 
 _ROUTERS = [
     estimates.router,
@@ -30,6 +42,8 @@ _ROUTERS = [
     files.router,
     layouts.router,
     presets.router,  # Before any route that takes /v1/arrays/{id}.
+    calibration.router,
+    stored_arrays.router,
     jobs.router,
     results.router,
     health.router,
@@ -76,6 +90,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
     configure_logging(state.settings.log_level)
     state.store = JobStore(state.settings, state.store_folder)
+    state.arrays = KeptArrays(ArrayStore(state.store.connection))
     state.runner = Runner(state.limits, state.settings.batch_helpers)
     state.runner.start_warming(_prepare_gateway)
     try:

@@ -1,10 +1,13 @@
 """The limits on what a request may ask for. Each is checked before the work or memory is spent."""
 
 from estimator import Array, Estimator, InputError, Options
+from estimator.calibration import cost
+from estimator.calibration.reference import Recording, recordings_of
 from estimator.simulation import Scenario
 from estimator.studies import Study, trial_seconds
 from estimator.wire import BatchRequest, Setup, item_seconds
 from estimator.wire.batch import matrix_samples
+from estimator.wire.calibration import EvaluateRequest
 from service.settings import Settings
 
 # For each cell of the grid: u, angle and power; u and three complex coefficients.
@@ -17,7 +20,7 @@ class Limits:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    def estimator(self, setup: Setup) -> Estimator:
+    def estimator(self, setup: Setup | EvaluateRequest) -> Estimator:
         """The estimator for a request's array and options, if they are within the limits."""
         array = setup.array.build()
         self.check_array(array)
@@ -81,6 +84,36 @@ class Limits:
         self._check_fits_a_chunk(max(each), "estimators", "trial")
         seconds = study.trials * sum(each)
         self._check("max_job_seconds", seconds, "trials", "The expected work in seconds", cure)
+
+    def references(self, request: EvaluateRequest) -> tuple[Estimator, list[Recording]]:
+        estimator, given = self.estimator(request), request.references
+        self._check("max_references", len(given), "references", "Their number", "Send fewer.")
+        sizes = [matrix_samples(reference) for reference in given]
+        self.check_samples(sum(sizes), "references")
+        return estimator, recordings_of(estimator.array, given)
+
+    def check_evaluation(self, estimator: Estimator, recordings: list[Recording]) -> list[float]:
+        """Returns each reference's expected seconds."""
+        seconds, cure = cost.scoring_seconds(estimator, recordings), "Send fewer."
+        self._check_fits_a_chunk(max(seconds), "references", "reference")
+        what = "The expected work in seconds"
+        self._check("max_job_seconds", sum(seconds), "references", what, cure)
+        return seconds
+
+    def check_calibration(
+        self, estimator: Estimator, recordings: list[Recording], model: str
+    ) -> float:
+        """Returns the expected seconds."""
+        values, cure = cost.fitted_values(estimator.array.size, recordings), "Send fewer."
+        self._check("max_calibration_values", values, "references", "Channels × sources", cure)
+        seconds = cost.calibration_seconds(estimator, recordings, model)
+        self._check_fits_a_chunk(seconds, "references", "calibration")
+        self._check("max_job_seconds", seconds, "references", "The expected work in seconds", cure)
+        return seconds
+
+    def check_stored_array(self, text: bytes) -> None:
+        cure = "Send it with each request, or give noise_covariance as variances."
+        self._check("max_stored_array_bytes", len(text), "array", "Its size in bytes", cure)
 
     def _check_point(self, study: Study, point: int) -> None:
         scenario = study.scenario_at(point)

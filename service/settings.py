@@ -94,6 +94,18 @@ class Settings(QueueSettings):
     max_study_trials: _Count = 100_000_000
     """A study's trials, over its whole sweep."""
 
+    max_references: _Count = 20_000
+    """The references of a calibration or a scoring."""
+
+    max_calibration_values: _Count = 250_000
+    """Channels times the references' sources, which decides a calibration's memory."""
+
+    max_stored_arrays: _Count = 100
+    """The arrays that one key may store. One more is answered with 429."""
+
+    max_stored_array_bytes: _Count = 4 * _MIB
+    """One stored array, as JSON."""
+
     max_concurrent_requests: _Count = 128
     """The /v1 requests that run or wait in one gateway process. One more is answered with 503."""
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from estimator import InputError
-from worker import batches, studies
+from worker import batches, calibrations, studies
 from worker.broker import Publisher
 from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableError
 
@@ -43,7 +43,8 @@ def _run(store: ChunkStore, claim: Claim) -> Callable[[], None]:
         if claim.kind == "study":
             trials, add_to = studies.run(claim.spec, claim.chunk)
             return lambda: store.commit_tally(claim, trials, time.monotonic() - start, add_to)
-        items, output = batches.run(claim.spec, claim.input)
+        run = calibrations.run if claim.kind in calibrations.KINDS else batches.run
+        items, output = run(claim.spec, claim.input)
         return lambda: store.commit_output(claim, items, time.monotonic() - start, output)
     except Exception as error:
         logger.exception("Chunk %d of job %s failed", claim.chunk, claim.job_id)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _STATUSES = {
     store.UnknownJobError: 404,
+    store.UnknownArrayError: 404,
     store.UnknownFormatError: 409,
     store.KeyReusedError: 422,
     store.QueueFullError: 429,

@@ -5,12 +5,13 @@ from typing import Self
 
 from estimator.studies import StudyResult
 from estimator.wire.batch import ItemError, ItemEstimate
+from estimator.wire.calibration import CalibrateReply, EvaluateReply
 from estimator.wire.reply import ReplyModel
 from worker import store
 
 
 class Progress(ReplyModel):
-    """In a study's trials over its whole sweep, or in a batch's items."""
+    """In a study's trials over its whole sweep, a batch's items, or references."""
 
     done: int
     total: int
@@ -54,6 +55,14 @@ class JobPage(ReplyModel):
 
 class StudyJobResult(StudyResult, Standing):
     """A study's rows, over the trials done so far."""
+
+
+class CalibrationJobResult(CalibrateReply, Standing):
+    """Until the job has succeeded, there is only its standing."""
+
+
+class EvaluationJobResult(EvaluateReply, Standing):
+    """The scores of the references done so far."""
 
 
 class BatchJobResult(Standing):

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from estimator.wire import Setup
 from service.json_body.parser import parse_json
 from service.problems import ProblemError
+from service.stored_arrays import names_stored_array, with_stored_array
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 _LOOP_BYTES = 32 * 1024
@@ -75,9 +76,16 @@ async def _read(request: Request, model: type[BaseModel]) -> BaseModel:
         raw += block
     state = request.app.state
 
-    def validate() -> BaseModel:
-        context = {"max_samples": state.settings.max_samples}
-        return model.model_validate(parse_json(raw, state.settings), context=context)
+    def validate(fields: Any) -> BaseModel:
+        return model.model_validate(fields, context={"max_samples": state.settings.max_samples})
+
+    def read() -> Any:
+        fields = parse_json(raw, state.settings)
+        return fields if names_stored_array(fields) else validate(fields)
 
     # A study is short to write but long to check, as it prepares an estimator for each point.
-    return await state.runner.run(len(raw) <= _LOOP_BYTES and issubclass(model, Setup), validate)
+    is_light = len(raw) <= _LOOP_BYTES and issubclass(model, Setup)
+    body = await state.runner.run(is_light, read)
+    if isinstance(body, BaseModel):
+        return body
+    return await state.runner.run(is_light, validate, await with_stored_array(request, body))

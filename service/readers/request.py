@@ -53,7 +53,7 @@ class Reading(NamedTuple):
 
 def read_request(files: Sequence[File], fields: dict[str, Any], settings: Settings) -> Reading:
     """`fields` are a request's, and override those in a JSON file among `files`."""
-    request, contents = _assembled(files, fields, FileLimits(settings))
+    request, contents = assembled(files, fields, FileLimits(settings))
     limits = Limits(settings)
     estimator = limits.estimator(request)
     kind, data = request.given()
@@ -75,7 +75,7 @@ def read_references(
     A reference is as a calibration takes it: `snapshots`, with `angle_deg` on a line or else
     `azimuth_deg` and `elevation_deg`, in our signs, and `range_m` where that is known.
     """
-    request, contents = _assembled(files, fields, FileLimits(settings))
+    request, contents = assembled(files, fields, FileLimits(settings))
     array = request.array.build()
     Limits(settings).check_array(array)
     values = request.measure(array.size)[0].values
@@ -85,7 +85,7 @@ def read_references(
     ]
 
 
-def _assembled(
+def assembled(
     files: Sequence[File], fields: dict[str, Any], limits: FileLimits
 ) -> tuple[EstimateRequest, Contents | None]:
     stored: dict[str, Any] = {}

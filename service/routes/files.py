@@ -11,6 +11,7 @@ from service.dependencies import CurrentRunner, CurrentSettings
 from service.readers.form import boundary_of, read_form
 from service.readers.request import FileRequest, Reading, read_request
 from service.responses import json_response
+from service.stored_arrays import with_stored_array_in_thread
 
 router = APIRouter(tags=["estimates"])
 
@@ -56,6 +57,7 @@ async def estimate_file(
     blocks = deque([block async for block in request.stream()])
     async with _readers:
         files, fields = await runner.in_thread(read_form, blocks, boundary, settings)
+        await runner.in_thread(with_stored_array_in_thread, request, fields)
         reading = await runner.in_thread(read_request, files, fields, settings)
     del files  # The upload need not be held while the estimate runs.
     response = await runner.estimate(

@@ -10,14 +10,21 @@ from estimator.studies.figures import ImageFormat
 from service.dependencies import Caller, CurrentRunner, CurrentSettings
 from service.jobs import batch_results, figures
 from service.jobs.queue import JobRoute, Store
-from service.jobs.schemas import BatchJobResult, Standing, StudyJobResult
+from service.jobs.schemas import (
+    BatchJobResult,
+    CalibrationJobResult,
+    EvaluationJobResult,
+    Standing,
+    StudyJobResult,
+)
 from service.problems import ProblemError, documented
 from service.responses import json_response
-from worker import studies
+from worker import calibrations, studies
 
 router = APIRouter(
     prefix="/v1/jobs/{job_id}", route_class=JobRoute, tags=["jobs"], responses=documented(404, 409)
 )
+_Result = StudyJobResult | BatchJobResult | CalibrationJobResult | EvaluationJobResult | Standing
 _CSV = "text/csv"
 _IMAGES = {"svg": "image/svg+xml", "png": "image/png"}
 
@@ -27,13 +34,17 @@ def _file_of(media_type: str) -> dict[str, Any]:
     return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
-@router.get("/result", response_model=StudyJobResult | BatchJobResult)
+@router.get("/result", response_model=_Result)
 async def get_result(job_id: str, store: Store, caller: Caller, runner: CurrentRunner) -> Response:
     """A study's `rows` or a batch's `results`. They are partial unless `state` is `succeeded`."""
     job, spec, tally = await store.contents(caller, job_id)
     if job.kind == "batch":
         stream = batch_results.as_json(*await store.outputs(caller, job_id))
         return StreamingResponse(stream, media_type="application/json")
+    if job.kind in calibrations.KINDS:
+        job, outputs = await store.outputs(caller, job_id)
+        reply = await runner.in_thread(calibrations.result, job.kind, [o async for o in outputs])
+        return await runner.in_thread(json_response, Standing.fields_of(job) | reply)
     result = await runner.in_thread(lambda: studies.result(spec, tally).model_dump(mode="json"))
     return json_response(Standing.fields_of(job) | result)
 
@@ -47,6 +58,8 @@ async def get_result_csv(
     if job.kind == "batch":
         _, outputs = await store.outputs(caller, job_id)
         return StreamingResponse(batch_results.as_csv(outputs, runner), media_type=_CSV)
+    if job.kind in calibrations.KINDS:
+        raise ProblemError(404, f"This {job.kind} has no table. Get result.")
     text = await runner.in_thread(lambda: to_csv(studies.result(spec, tally)))
     return Response(text, media_type=_CSV)
 

@@ -1,5 +1,6 @@
 """The job store: the record of every job and chunk, and the only code that knows a Redis key."""
 
+from worker.store.arrays import ArrayRecord, ArrayStore
 from worker.store.chunks import ChunkStore
 from worker.store.errors import (
     KeyReusedError,
@@ -7,6 +8,7 @@ from worker.store.errors import (
     QueueFullError,
     StoreError,
     StoreUnavailableError,
+    UnknownArrayError,
     UnknownFormatError,
     UnknownJobError,
 )
@@ -15,6 +17,8 @@ from worker.store.records import Claim, Job, Kind, NewJob, QueueStatus, State, d
 from worker.store.repair import repair_jobs
 
 __all__ = [
+    "ArrayRecord",
+    "ArrayStore",
     "ChunkStore",
     "Claim",
     "Job",
@@ -28,6 +32,7 @@ __all__ = [
     "State",
     "StoreError",
     "StoreUnavailableError",
+    "UnknownArrayError",
     "UnknownFormatError",
     "UnknownJobError",
     "digest",

@@ -21,6 +21,10 @@ class UnknownJobError(StoreError):
     """No such job, for this owner."""
 
 
+class UnknownArrayError(StoreError):
+    """No such array, for this owner."""
+
+
 class QueueFullError(StoreError):
     """A limit on jobs or on memory has been reached."""
 
@@ -30,4 +34,4 @@ class KeyReusedError(StoreError):
 
 
 class UnknownFormatError(StoreError):
-    """The job was stored by a later version."""
+    """The job or the array was stored by a later version."""

@@ -6,7 +6,9 @@ from typing import Literal
 _DISPATCH = "return commands[ARGV[1]](unpack(ARGV, 2))"
 
 
-def source(name: Literal["jobs", "chunks", "repair"], *, even_when_full: bool = False) -> str:
+def source(
+    name: Literal["jobs", "chunks", "repair", "arrays"], *, even_when_full: bool = False
+) -> str:
     """A script whose first argument names one of its commands.
 
     At its maxmemory Redis refuses a command whose first write adds to it, unless `even_when_full`.

@@ -1,0 +1,56 @@
+"""`doa evaluate`: scores on a folder of recordings whose truth is known, with no server."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import estimator
+from estimator.calibration.scores import Outcome
+from service.cli import calibrate_report, estimate_flags
+from service.cli.calibrate_files import Folder, Recordings, Truth
+from service.cli.startup import load_settings
+
+
+@estimate_flags.with_flags()
+def evaluate(
+    folder: Folder,
+    *,
+    truth: Truth = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Save the error against angle as a .png, .svg or .pdf.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every estimate too.")] = False,
+    **flags: Any,
+) -> None:
+    """Score the estimates of recordings against their truth."""
+    found = Recordings({}, load_settings())
+    with found.refusing():
+        calibrate_report.check_destination("--plot", plot)
+        found.fields = estimate_flags.request_fields(flags)
+        found.read(folder, truth)
+        array = found.array.build()
+        scores = estimator.evaluate(array, found.references, found.options)
+        if plot:
+            calibrate_report.save_figure(array, {found.options.method: scores}, plot)
+    if as_json:
+        print(json.dumps(scores.to_dict(), indent=2))
+        return
+    width = max(len(str(result.id)) for result in scores.results)
+    for result in scores.results:
+        print(f"{result.id!s:{width}}  {_summary(result)}")
+    print()
+    calibrate_report.print_scores({found.options.method: scores})
+
+
+def _summary(result: Outcome) -> str:
+    parts = []
+    for match in result.matches:
+        error = "missed" if match.error_deg is None else f"off by {match.error_deg:+z.3f}°"
+        if match.elevation_error_deg is not None:
+            error += f" and {match.elevation_error_deg:+z.3f}° in elevation"
+        parts.append(f"{match.true_deg:z7.2f}° {error}")
+    parts += [f"{result.ghosts} ghost(s)"] if result.ghosts else []
+    warnings = result.estimate.warnings if result.estimate else []
+    return "; ".join([*parts, *(caveat.cause or caveat.code for caveat in warnings)]) or "no source"
