@@ -5,6 +5,7 @@ index, and fails at import where no folder can be written. Here each of those co
 """
 
 import hashlib
+import importlib
 import logging
 import os
 import pickle
@@ -23,7 +24,7 @@ from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
 _log = logging.getLogger(__name__)
-_FORMAT = 1
+_FORMAT = 2
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 7 * 24 * 3600
 
@@ -60,7 +61,7 @@ def _describe(code: CodeType, names: dict[str, Any]) -> list[str]:
 
 def _describe_value(value: Any) -> str:
     if hasattr(value, "py_func"):
-        return fingerprint(value.py_func)
+        return f"{fingerprint(value.py_func)}{value.is_leaf}"
     if isinstance(value, type) or callable(value):
         return f"{value.__module__}.{value.__name__}{getattr(value, '_fields', '')}"
     return repr(value.tolist() if hasattr(value, "tolist") else value)
@@ -78,8 +79,8 @@ def _digest(parts: list[str]) -> str:
 
 
 class KernelCache(NullCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], caller: str) -> None:
+        self._function, self._caller = function, caller
         self._stem = f"{function.__module__}.{function.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -94,14 +95,17 @@ class KernelCache(NullCache):
             if checksum == hashlib.sha256(body).digest():
                 # A whole file may still name a class or a module that is gone.
                 with suppress(Exception):
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(body))
+                    callees, compiled = pickle.loads(body)
+                    if not all(_load_callee(*callee) for callee in callees):
+                        continue
+                    return compiler.CompileResult._rebuild(context, *compiled)
             _log.warning("The cached kernel %s is damaged, and is compiled again", name)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
             return  # The code holds addresses, such as a large table's, that die with this process.
-        body = serialize.dumps(result._reduce())
+        body = serialize.dumps((_callees(result.library), result._reduce()))
         name = self._file_name(signature, result.codegen)
         for folder in folders():
             with suppress(OSError):
@@ -111,6 +115,7 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         tools = repr((_FORMAT, numba.__version__, sys.version_info[:2], codegen.magic_tuple()))
+        tools += self._caller
         types = map(_describe_type, getattr(signature, "args", signature))
         return f"{self._stem}-{fingerprint(self._function)}-{_digest([tools, *types])}.nbc"
 
@@ -119,6 +124,24 @@ class KernelCache(NullCache):
             is_old = time.time() - path.stat().st_mtime > _KEPT_SECONDS
             if is_old and fingerprint(self._function) not in path.name:
                 path.unlink()
+
+
+def _callees(library: Any) -> list[tuple[str, str, Any, str]]:
+    """The kernels that this code links to by their symbols."""
+    linked = [one for one in dict.fromkeys(library._linking_libraries) if hasattr(one, "origin")]
+    return [
+        (function.__module__, function.__name__, types, one.symbol)
+        for one in linked
+        for function, types, is_leaf in [one.origin]
+        if not is_leaf
+    ]
+
+
+def _load_callee(module: str, name: str, types: Any, symbol: str) -> bool:
+    """False if it has been compiled again since, and so has another symbol."""
+    callee = getattr(importlib.import_module(module), name).for_kernels
+    callee.compile(types)
+    return bool(callee.overloads[types].fndesc.mangled_name == symbol)
 
 
 def _write_whole(path: Path, content: bytes) -> None:

@@ -1,21 +1,78 @@
 """How the hot loops are compiled."""
 
+import functools
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
+from numba.core.registry import CPUDispatcher
 
 from estimator.numerics.cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No fastmath: with it, code fresh from the compiler rounds otherwise than code from the cache,
 # and a study's numbers would depend on which process ran each chunk.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+uncompiled: ContextVar[bool] = ContextVar("uncompiled", default=False)
+"""While it is set, kernels run as the plain Python that they are written in."""
 
 
 def kernel(function: _Function) -> _Function:
     """`@kernel` compiles on first use, caches on disk, and releases the GIL while running."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
-    if compiled is not function:
-        compiled._cache = KernelCache(function)
-    return cast(_Function, compiled)
+    return cast(_Function, Kernel(function, is_leaf=False))
+
+
+def leaf(function: _Function) -> _Function:
+    """`@leaf` is a kernel that makes no array and calls only leaves. Its callers inline it."""
+    return cast(_Function, Kernel(function, is_leaf=True))
+
+
+class Kernel:
+    """Compiled once for Python to call, or once for other kernels, whichever is asked for."""
+
+    def __init__(self, function: Callable[..., Any], *, is_leaf: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self.is_leaf = function, is_leaf
+
+    def __call__(self, *arguments: Any) -> Any:
+        if uncompiled.get() or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return self.py_func(*arguments)
+        return self.for_python(*arguments)
+
+    @functools.cached_property
+    def for_python(self) -> Any:
+        compiled = CPUDispatcher(self.py_func, targetoptions=_OPTIONS | {"nogil": True})
+        compiled._cache = KernelCache(self.py_func, "python")
+        return compiled
+
+    @functools.cached_property
+    def for_kernels(self) -> Any:
+        options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": not self.is_leaf}
+        compiled = _Callee(self.py_func, targetoptions=options)
+        compiled._cache = KernelCache(self.py_func, "leaf" if self.is_leaf else "kernels")
+        compiled.is_leaf = self.is_leaf
+        return compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.for_kernels._numba_type_
+
+
+class _Callee(CPUDispatcher):
+    is_leaf: bool
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Or each constant that a caller passes would get a compilation of its own.
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+    def add_overload(self, cres: Any) -> None:
+        super().add_overload(cres)
+        cres.library.origin = (self.py_func, cres.signature.args, self.is_leaf)
+        cres.library.symbol = cres.fndesc.mangled_name
+        if not self.is_leaf:
+            # numba copies a callee's code into its caller and optimises it again, at every level
+            # of the pass. Given nothing to copy, the caller links to the callee's symbol.
+            cres.library._shared_module = llvm.parse_assembly("")
