@@ -1,4 +1,4 @@
-"""Off-grid direction-of-arrival estimation for linear arrays.
+"""Off-grid direction-of-arrival estimation for lines, panels, rings and MIMO radars.
 
 >>> array = LinearArray.uniform(8)
 >>> [round(source.u, 3) for source in estimate(array, array.steering(0.25)).sources]
@@ -16,8 +16,11 @@ from estimator.calibration.scores import Scores, evaluate
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import PAPER_MODE, Options
-from estimator.pipeline import Estimator, estimate, warm_up
+from estimator.pipeline import Estimator, estimate
+from estimator.radar.frame import FrameEstimator, estimate_frame
+from estimator.radar.frame_result import Frame
 from estimator.result import Candidate, Caveat, Estimate, Source
+from estimator.warming import warm_up
 
 __version__ = _version("offgrid-doa")
 
@@ -29,6 +32,8 @@ __all__ = [
     "Caveat",
     "Estimate",
     "Estimator",
+    "Frame",
+    "FrameEstimator",
     "InputError",
     "LinearArray",
     "Measurement",
@@ -39,6 +44,7 @@ __all__ = [
     "calibrate",
     "direction",
     "estimate",
+    "estimate_frame",
     "evaluate",
     "warm_up",
 ]

@@ -1,35 +1,116 @@
-"""What an estimate will cost, roughly, before it is run. The rates are those of one modern core."""
+"""What an estimate will cost, roughly, before it is run. The rates are those of one modern core.
 
-from estimator.array.geometry import Array
-from estimator.options import Options
+This decides what is admitted. That an estimate then keeps to it is the budget's work.
+"""
 
-_OVERHEAD = 2e-4
-_PER_SENSOR_AND_CELL = 3e-8
-_REFERENCE_SLOWDOWN = 1000
+import math
+from typing import NamedTuple
+
+from estimator.array.domain import LINE
+from estimator.detection.preparation import Preparation
+from estimator.sparse.solvers.reference import round_seconds
+
+_OVERHEAD = 1.5e-4
+_PER_SENSOR_AND_CELL = 2e-8
+_REFERENCE_ROUNDS = 8
+# The most that an estimate may draw, as a multiple of what it is expected to, and at least.
+_BUDGET_MULTIPLE = 30
+_LEAST_BUDGET = 1.0
 
 
-def expected_seconds(
-    array: Array, options: Options, grid_size: int, snapshots: int, sparse: bool
-) -> float:
-    sensors, components = array.size, min(snapshots, array.size)
+class Cost(NamedTuple):
+    fixed: float
+    """Seconds of steps that draw on no budget, since their size is known beforehand."""
+    search: float
+
+    @property
+    def expected(self) -> float:
+        return self.fixed + self.search
+
+    @property
+    def most(self) -> float:
+        return self.fixed + max(_BUDGET_MULTIPLE * self.search, _LEAST_BUDGET)
+
+
+def cost_of(preparation: Preparation, snapshots: int) -> Cost:
+    array, options, model = preparation.array, preparation.options, preparation.model
+    sensors, components, angles = array.size, min(snapshots, array.size), model.angles
     sources = max(options.sources or 0, 2 + min(sensors / 16, 6))
-    rows = sensors if snapshots == 1 else _lags(array)
-    solve = _PER_SENSOR_AND_CELL * rows * grid_size * (1 + sources / 8) if sparse else 0.0
-    if options.solver == "reference":
-        solve *= _REFERENCE_SLOWDOWN
-    if options.mu is not None or options.method != "taylor2":
-        solve *= 4  # A coarser model, or a small μ, leaves many more active cells.
-    spectrum = 0.0 if sparse else 1e-9 * sensors * components * grid_size + 1e-9 * sensors**3
-    scan = 1e-8 * (sensors + sources) * array.aperture * (sources + min(components, 12))
-    newton = 2e-8 * sensors * sources * (sources + components)
-    compression = 1e-9 * sensors * components * (snapshots + 10 * components)
+    cells, scanned = preparation.wide_grid.size, (preparation.wide or model).scan_grid.size
+    depth = (
+        sensors
+        if not preparation.grid.is_flat
+        else 2 * math.sqrt(sensors)
+        if angles == 2
+        else sensors
+    )
+    if preparation.program is None:
+        method = 1e-8 * sensors * cells * (2 + components / 30) * (options.method != "ml")
+        method += (
+            sensors**3
+            * (1e-7 if options.method == "root_music" else 2e-9)
+            * (options.method != "ml")
+        )
+    else:
+        method = _solve_seconds(preparation, snapshots, depth, sources)
+    scan = 1.5e-9 * (depth + sources) * scanned * (sources + min(components, 12))
+    newton = (
+        2e-8
+        * sensors
+        * sources
+        * angles**2
+        * (sources + components + len(model.manifold.mixing) / 8)
+    )
     crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
-    return _OVERHEAD + solve + spectrum + sources * (scan + newton) * crowding + compression
+    search = method + sources * (scan + newton) * crowding * (1 + (array.slot_count - 1) / 4)
+    fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
+    if snapshots > 1:
+        fixed += 3e-4 + 1e-7 * sensors * snapshots + 2e-7 * sensors**2
+    return Cost(fixed, search)
 
 
-def _lags(array: Array) -> float:
+def preparation_seconds(preparation: Preparation, snapshots: int, near: bool = False) -> float:
+    """Of building the tables, which is done once; and once more for each range that is `near`."""
+    array, model, grid = (
+        preparation.array,
+        preparation.wide or preparation.model,
+        preparation.wide_grid,
+    )
+    response, seconds = array.response, 0.0
+    terms = 0 if response is None or response.pattern is None else len(response.pattern)
+    mixes = model.manifold.mixing.size > 0
+    if near or terms or mixes or not grid.is_flat:
+        entries = array.size * model.scan_grid.size
+        seconds += (
+            entries * (6e-8 + 3e-9 * terms + 3e-10 * array.size * mixes)
+            + 4e-9 * array.size**3 * mixes
+        )
+    if preparation.program is not None:
+        rows = array.size if snapshots == 1 else _lags(preparation)
+        seconds += 6e-8 * rows * grid.table_columns(int(rows)) + 1e-9 * rows**2 * (snapshots > 1)
+    seconds += 0 if model.domain.chart == LINE else 1e-3 + 1e-6 * (grid.size + model.scan_grid.size)
+    return seconds * (2 if preparation.wide else 1)
+
+
+def _solve_seconds(preparation: Preparation, snapshots: int, depth: float, sources: float) -> float:
+    options, grid, sensors = preparation.options, preparation.wide_grid, preparation.array.size
+    rows = sensors if snapshots == 1 else _lags(preparation)
+    if options.solver == "reference":
+        unknowns = 3 * grid.size if len(grid.steps) == 1 else 1500
+        return _REFERENCE_ROUNDS * (
+            round_seconds(int(rows), unknowns) / 4 + 2e-7 * rows * grid.size
+        )
+    seconds = _PER_SENSOR_AND_CELL * (rows * depth / sensors) * grid.size * (1 + sources / 8)
+    if options.mu is not None or options.method not in ("taylor2", "auto"):
+        seconds *= 4  # A coarser model, or a small μ, leaves many more active cells.
+    return seconds * len(grid.steps) ** 2 * (0.1 if options.method == "auto" else 1)
+
+
+def _lags(preparation: Preparation) -> float:
     """The size of the co-array: small on the usual lattices, and every pair otherwise."""
-    pairs = array.size * (array.size - 1) / 2 + 1
-    quarters = 4 * (array.positions - array.positions[0])
-    on_lattice = abs(quarters - quarters.round()).max() < 1e-9
-    return min(pairs, 3 * array.aperture + 1) if on_lattice else pairs
+    model, size = preparation.model, preparation.array.size
+    pairs, own = size * (size - 1) / 2 + 1, model.manifold.places[:3]
+    quarters = 4 * (own - own[:, :1])
+    if abs(quarters - quarters.round()).max() >= 1e-9:
+        return pairs
+    return min(pairs, math.prod(4 * extent + 1 for extent in model.apertures) * 0.75 + 1)

@@ -1,6 +1,6 @@
 """Every option of an estimate, defined once for the library, the service and the studies."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -17,6 +17,7 @@ MethodName = Literal[
     "root_music",
     "esprit",
     "ml",
+    "auto",
 ]
 Extra = Literal["spectrum", "coefficients"]
 """What a caller may ask for beside the sources."""
@@ -31,7 +32,8 @@ class Options(StrictModel):
     """How to estimate. The defaults need no tuning."""
 
     method: Annotated[MethodName, AnyCase] = "taylor2"
-    """One of the paper's four sparse programs, or a classical method."""
+    """One of the paper's four sparse programs, or a classical method. `auto`, the default for
+    frames, is `ml` where that is beyond doubt and `taylor2` where it is not."""
 
     sources: _Count | None = None
     """The number of sources. Estimated when left out."""
@@ -103,10 +105,22 @@ class Options(StrictModel):
     def _rises_or_is_fixed(cls, view: tuple[float, float] | None) -> tuple[float, float] | None:
         return view if view is None or -90 < view[0] == view[1] < 90 else cls._view_rises(view)
 
+    def changed(self, **changes: Any) -> Self:
+        """These options with some fields replaced, and checked again."""
+        if not changes:
+            return self
+        return self.model_validate(
+            {name: getattr(self, name) for name in self.model_fields_set} | changes
+        )
+
     @property
     def azimuth_view_deg(self) -> tuple[float, float] | None:
         """`field_of_view_deg`, if it was given."""
         return self.field_of_view_deg if "field_of_view_deg" in self.model_fields_set else None
+
+    @property
+    def views_deg(self) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
+        return self.azimuth_view_deg, self.elevation_view_deg
 
     @model_validator(mode="after")
     def _count_is_within_its_cap(self) -> Self:

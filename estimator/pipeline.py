@@ -1,130 +1,191 @@
-"""One estimate, from end to end: survey, method, refinement, checks, report."""
+"""One estimate, from end to end: check, condition, observe, detect, report."""
 
 import time
 from collections.abc import Collection
-from typing import get_args
+from functools import cached_property
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator import cost
+from estimator import caveats
 from estimator.array.geometry import Array
+from estimator.cost import Cost, cost_of, preparation_seconds
+from estimator.data.conditioning import condition
 from estimator.data.measurement import Measurement
-from estimator.data.observation import Observation, observe
-from estimator.detection import dead_channels
+from estimator.data.observation import observe
+from estimator.detection.criteria import most_fitted
+from estimator.detection.crowded import capacity
+from estimator.detection.plan import Detection
+from estimator.detection.preparation import Preparation, Run
 from estimator.errors import InputError
-from estimator.findings import Findings
 from estimator.methods import METHODS
-from estimator.methods.base import Proposal
-from estimator.options import PAPER_MODE, Extra, Options
-from estimator.report import report
-from estimator.resolve import resolve
-from estimator.result import Estimate
-from estimator.scene import Scene
-from estimator.survey import Surveyor
+from estimator.numerics.budget import PER_SECOND, Budget, work_of
+from estimator.options import Extra, Options
+from estimator.report import report, silence
+from estimator.result import Caveat, Estimate
+from estimator.timing import give_dopplers, timing_of
 
 _DEFAULT_OPTIONS = Options()
+_COSTS_KEPT = 16
 
 
 class Estimator:
     """An array and options, checked and prepared once. Safe to share between threads."""
 
-    def __init__(self, array: Array, options: Options | None = None) -> None:
-        self.array = array
-        self.options = options = options or _DEFAULT_OPTIONS
-        self._method = METHODS[options.method]
-        self._method.check(array, options)
-        self._surveyor = Surveyor(array, options, options.grid_size)
-        self.grid_size = self._surveyor.grid_size
+    def __init__(
+        self, array: Array | ArrayLike, options: Options | None = None, **changes: Any
+    ) -> None:
+        """Plain positions stand for an array, and keywords for options."""
+        self.array = array = array if isinstance(array, Array) else Array(array)
+        self.options = options = (options or _DEFAULT_OPTIONS).changed(**changes)
+        self._method = method = METHODS[options.method]
+        method.check(array, options)
+        self.preparation = Preparation(array, options, method.proposer, method.program)
+        self.grid_size = self.preparation.grid_size
+        """The cells across the view, along the array's longest axis."""
+        self._costs: dict[int, Cost] = {}
+
+    @property
+    def cells(self) -> int:
+        """In the whole grid."""
+        return self.preparation.grid.size
 
     def expected_seconds(self, snapshot_count: int = 1) -> float:
         """A rough, deterministic cost of one estimate, for limits and for sizing chunks."""
-        return cost.expected_seconds(
-            self.array, self.options, self.grid_size, snapshot_count, self._method.sparse
-        )
+        return self.cost(snapshot_count).expected
 
-    def estimate(self, data: Measurement | ArrayLike, include: Collection[Extra] = ()) -> Estimate:
+    def preparation_seconds(self, snapshot_count: int = 1, near: bool = False) -> float:
+        """What the first estimate costs beside that; and the first at each range, if `near`."""
+        return preparation_seconds(self.preparation, snapshot_count, near)
+
+    def cost(self, snapshot_count: int) -> Cost:
+        if (known := self._costs.get(snapshot_count)) is None:
+            self._costs = self._costs if len(self._costs) < _COSTS_KEPT else {}
+            known = self._costs[snapshot_count] = cost_of(self.preparation, snapshot_count)
+        return known
+
+    def estimate(
+        self,
+        data: Measurement | ArrayLike,
+        include: Collection[Extra] | Extra = (),
+        *,
+        range_m: float | None = None,
+        doppler: float | None = None,
+        budget: Budget | None = None,
+    ) -> Estimate:
         """Find the sources in a `Measurement`, a snapshot, or a matrix of sensors by snapshots."""
         started = time.perf_counter()
         measurement = data if isinstance(data, Measurement) else Measurement.from_array(data)
         measurement.check_fits(self.array.size)
-        self._check_extras(include)
-        observation = observe(self.array, measurement)
-        self._check_count(observation.snapshots)
-        if observation.scale == 0:
-            setup, silence = self._surveyor.setup, Proposal([], lambda: np.zeros(self.grid_size))
-            findings = Findings([], 1.0, 0.0, silence, "none", [], self.options.noise_std)
-            scale = 0.0
-        else:
-            scene, findings = self._find(observation)
-            setup, scale = scene.setup, scene.observation.scale
-        estimate = report(setup, self._surveyor.setup.view, findings, scale, include)
+        measurement, extras = (
+            measurement.told(range_m=range_m, doppler=doppler),
+            self._extras(include),
+        )
+        cost = self.cost(measurement.values.shape[1])
+        allowed = budget.allow(cost.expected, cost.most) if budget else cost.most
+        work = work_of(allowed - cost.fixed)
+        try:
+            estimate = self._estimate(measurement, extras, work)
+        finally:
+            if budget:
+                budget.charge(allowed - work[0] / PER_SECOND)
         estimate.diagnostics.elapsed_ms = (time.perf_counter() - started) * 1000
         return estimate
 
-    def _find(self, observation: Observation) -> tuple[Scene, Findings]:
-        scene = self._surveyor.survey(observation)
-        dead = dead_channels.suspects(scene)
-        rest = self._surveyor.survey_without(observation, dead) if dead.size else None
-        if rest is not None:
-            suspects, dead = dead, dead_channels.confirm(scene, rest, dead)
-            if 0 < dead.size < suspects.size:
-                rest = self._surveyor.survey_without(observation, dead)
-        if rest is None or dead.size == 0:
-            return scene, resolve(scene, self._method)
-        left_out = self._can_work_with(rest)
-        scene = rest if left_out else scene
-        findings = resolve(scene, self._method)
-        findings.caveats.insert(0, dead_channels.caveat(dead, left_out))
-        return scene, findings
+    def _estimate(
+        self, measurement: Measurement, include: Collection[Extra], work: np.ndarray
+    ) -> Estimate:
+        preparation, curvature, warnings = self.preparation, 0.0, [*self._array_caveats]
+        conditioned, recorded = condition(self.array, measurement), measurement.snapshot_count
+        measurement, warnings = conditioned.measurement, warnings + conditioned.caveats
+        if conditioned.noise_covariance is not None:
+            preparation = Estimator(
+                self.array.with_noise(conditioned.noise_covariance), self.options
+            ).preparation
+            work[0] -= preparation_seconds(preparation, measurement.snapshot_count) * PER_SECOND
+        if measurement.range_m is not None:
+            curvature = float(self.array.curvature(measurement.range_m))
+            preparation = preparation.near(round(curvature / preparation.curvature_step))
+        timing = timing_of(preparation, measurement, curvature, work)
+        observation = observe(self.array, preparation.model.whitening, timing.measurement)
+        self.check_count(max(observation.snapshots, recorded))
+        if observation.scale == 0:
+            return silence(preparation, warnings, include)
+        noise_std = (
+            self.options.noise_std if measurement.noise_std is None else measurement.noise_std
+        )
+        detection = Detection(
+            observation.components,
+            float(observation.snapshots),
+            observation.scale,
+            -1.0 if noise_std is None else float(noise_std),
+            curvature,
+            timing.doppler,
+        )
+        run = Run(preparation, detection, work)
+        answer = self._method.answer(run)
+        warnings += [*timing.caveats, *answer.caveats, *caveats.from_notes(run, answer.outcome)]
+        if (
+            self.array.response
+            and caveats.outside_calibration(self.array, answer.outcome.rows).any()
+        ):
+            warnings.append(caveats.UNCALIBRATED_DIRECTION)
+        estimate = report(run, answer, warnings, include)
+        warnings += caveats.about_suspects(
+            self.array, estimate.sources, conditioned.suspect_waveforms
+        )
+        give_dopplers(preparation, timing, estimate.sources)
+        return estimate
 
-    def _can_work_with(self, scene: Scene) -> bool:
-        try:
-            Estimator(scene.setup.array, self.options)._check_count(scene.observation.snapshots)
-        except InputError:
-            return False
-        return True
+    @cached_property
+    def _array_caveats(self) -> list[Caveat]:
+        return caveats.about_array(self.preparation)
 
-    def _check_extras(self, include: Collection[Extra]) -> None:
-        for extra in include:
+    def _extras(self, include: Collection[Extra] | Extra) -> Collection[Extra]:
+        extras = (include,) if isinstance(include, str) else include
+        for extra in extras:
             if extra not in get_args(Extra):
                 raise InputError("include", f"List spectrum or coefficients, not {extra!r}.")
-            if extra == "coefficients" and not self._method.sparse:
+            if extra == "coefficients" and self._method.program is None:
                 raise InputError(
                     "include",
                     f"{self.options.method} has no coefficients. Ask for the spectrum, or use a "
                     "sparse method such as taylor2.",
                 )
+        return extras
 
-    def _check_count(self, snapshots: int) -> None:
-        setup, count = self._surveyor.setup, self.options.sources or 0
-        most = setup.most_fitted(snapshots)
-        if count > most and self._method.sparse:
-            most = max(most, setup.most_on_coarray(snapshots))
+    def check_count(self, snapshots: int) -> None:
+        """Refuse more sources than so many snapshots can identify."""
+        count, model = self.options.sources or 0, self.preparation.model
+        if count == 0:
+            return
+        most = most_fitted(model.distinct_places, float(snapshots), model.angles)
+        if count > most and self._method.program is not None:
+            most = max(most, capacity(self.preparation, snapshots))
         if count > most:
             raise InputError(
                 "estimator.sources",
                 f"{self.options.method} can identify {most} sources at most from {snapshots} "
-                f"snapshot(s) of these {setup.places} positions, not {count}. Ask for fewer. More "
-                "sources than sensors need a sparse array (nested, coprime), many snapshots and "
-                "a sparse method such as taylor2.",
+                f"snapshot(s) of these {model.distinct_places} positions, not {count}. Ask for "
+                "fewer. More sources than sensors need a sparse array (nested, coprime), many "
+                "snapshots and a sparse method such as taylor2.",
             )
 
 
 def estimate(
-    array: Array,
+    array: Array | ArrayLike,
     data: Measurement | ArrayLike,
     options: Options | None = None,
-    include: Collection[Extra] = (),
+    include: Collection[Extra] | Extra = (),
+    *,
+    range_m: float | None = None,
+    doppler: float | None = None,
+    **changes: Any,
 ) -> Estimate:
-    """Find the sources in a `Measurement`, a snapshot, or a matrix of sensors by snapshots."""
-    return Estimator(array, options).estimate(data, include)
+    """Find the sources in a `Measurement`, a snapshot, or a matrix of sensors by snapshots.
 
-
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later estimate waits."""
-    array = Array.uniform(8)
-    snapshots = array.steering([-0.4, 0.3]) @ np.array([[1, 1j, -1], [1, 1, 1j]])
-    for options in (Options(), PAPER_MODE, Options(method="bartlett")):
-        estimate(array, snapshots[:, 0], options)
-        estimate(array, snapshots, options)
+    Plain positions stand for an array, and further keywords for options: `method="music"`.
+    """
+    estimator = Estimator(array, options, **changes)
+    return estimator.estimate(data, include, range_m=range_m, doppler=doppler)

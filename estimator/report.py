@@ -1,93 +1,155 @@
-"""Findings put into the data's units, as the caller gets them."""
+"""The pass's rows put into the data's units, as the caller gets them."""
 
 import math
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
-from estimator.array.view import View, degrees
-from estimator.detection import geometry
-from estimator.detection.uncertainty import deviation_in_degrees
-from estimator.findings import Finding, Findings
+from estimator.array.axes import angles_deg
+from estimator.array.grid import Grid
+from estimator.array.view import View, all_outside_by
+from estimator.detection import error_bars as column
+from estimator.detection.preparation import Preparation, Run
+from estimator.methods.base import Answer
+from estimator.numerics.types import Reals
 from estimator.options import Extra
-from estimator.result import Caveat, Coefficients, Diagnostics, Estimate, Source, Spectrum
-from estimator.scene import Setup
+from estimator.result import (
+    Candidate,
+    Caveat,
+    Coefficients,
+    Diagnostics,
+    Estimate,
+    Refinement,
+    Source,
+    Spectrum,
+)
+from estimator.wording import CANDIDATE_CAUSES
+
+RANGE_SIGMAS = 2.0
+"""A curvature nearer to 0 than this many stds says nothing of the range."""
+_CURVATURE = 3
 
 
-def report(
-    setup: Setup, view: View, findings: Findings, scale: float, include: Collection[Extra]
-) -> Estimate:
-    """`view` is the one asked for. That of `setup` is wider if a source lay outside it."""
-    options, proposal = setup.options, findings.proposal
-    shown, dropped = _select(setup, view, findings.sources)
-    caveats = [
-        *geometry.units(setup),
-        *geometry.aliases(shown, view, setup.array.beamwidth),
-        *proposal.caveats,
-        *findings.caveats,
-        *dropped,
-    ]
-    sources = [
-        Source(
-            degrees(found.u),
-            found.u,
-            deviation_in_degrees(found.u, found.deviation),
-            found.power * scale * scale,
-            10 * math.log10(max(found.power, 1e-30) / findings.noise_variance),
-            _nearest(proposal.u, found.u, setup.view),
-            None if found.amplitude is None else found.amplitude * scale,
-        )
-        for found in shown
-    ]
-    diagnostics = Diagnostics(
-        method=options.method,
-        solver=None,
-        status="optimal",
-        objective=None,
-        duality_gap=None,
-        mu=None,
-        eta=None,
-        grid_size=setup.grid.size,
-        refinement=findings.refinement,
-        elapsed_ms=0.0,
+def report(run: Run, answer: Answer, caveats: list[Caveat], include: Collection[Extra]) -> Estimate:
+    options, summary, scale = run.preparation.options, answer.outcome.summary, run.detection.scale
+    refinement: Refinement = (
+        "coarray" if answer.on_coarray else "local" if summary.stayed else "search"
     )
-    noise_std = findings.given_noise_std
-    if noise_std is None:
-        noise_std = math.sqrt(findings.noise_variance) * scale
-    estimate = Estimate(sources, noise_std, findings.residual_fraction, caveats, diagnostics)
-    if solve := proposal.solve:
-        diagnostics.solver, diagnostics.status = solve.solver, solve.status
+    diagnostics = _diagnostics(
+        run.preparation, answer.method, refinement if options.refine else "none"
+    )
+    if summary.is_wide and run.preparation.model.angles == 1:
+        diagnostics.grid_size = run.grid(answer.outcome).size
+    noise_std = (
+        run.detection.noise_std
+        if summary.noise_given
+        else math.sqrt(summary.noise_variance) * scale
+    )
+    sources = [_source(run, answer, row) for row in answer.outcome.rows.tolist()]
+    estimate = Estimate(sources, noise_std, summary.residual_fraction, caveats, diagnostics)
+    if answer.outcome.notes:
+        estimate.candidates = _candidates(run, answer)
+    if run.work[0] < 0:
+        diagnostics.status = "not_converged"
+    if solve := answer.solve:
+        diagnostics.solver, diagnostics.mu, diagnostics.eta = solve.solver, solve.mu, solve.eta
         diagnostics.objective, diagnostics.duality_gap = solve.objective, solve.duality_gap
-        diagnostics.mu, diagnostics.eta = solve.mu, solve.eta
+        diagnostics.status = solve.status if run.work[0] >= 0 else "not_converged"
         if "coefficients" in include:
-            estimate.coefficients = Coefficients(setup.grid.points, solve.blocks())
+            grid = run.grid(answer.outcome)
+            u, azimuth, elevation = _cells(grid, run.plan.field, grid.open)
+            estimate.coefficients = Coefficients(u, solve.blocks()[grid.open], azimuth, elevation)
     if "spectrum" in include:
-        u = setup.grid.points
-        seen = (u >= view.low) & (u <= view.high)
-        estimate.spectrum = Spectrum(
-            u[seen], np.degrees(np.arcsin(u[seen])), proposal.spectrum()[seen]
-        )
+        estimate.spectrum = _spectrum(run.grid(answer.outcome), run.plan.field, answer.spectrum())
     return estimate
 
 
-def _nearest(candidates: list[float], u: float, view: View) -> float:
-    return min(candidates, key=lambda other: abs(view.offset(other, u)), default=u)
+def silence(
+    preparation: Preparation, caveats: list[Caveat], include: Collection[Extra]
+) -> Estimate:
+    """The answer to data that are all zero."""
+    diagnostics, grid = _diagnostics(preparation, None, "none"), preparation.grid
+    estimate = Estimate([], preparation.options.noise_std or 0.0, 0.0, caveats, diagnostics)
+    if "spectrum" in include:
+        estimate.spectrum = _spectrum(grid, grid.view, np.zeros(grid.size))
+    return estimate
 
 
-def _select(setup: Setup, view: View, sources: list[Finding]) -> tuple[list[Finding], list[Caveat]]:
-    """The sources to report, by rising angle, and why others are not among them."""
-    options, caveats = setup.options, []
-    shown = [source for source in sources if view.low <= source.u <= view.high]
-    if len(shown) < len(sources):
-        angles = ", ".join(f"{degrees(s.u):.2f}°" for s in sources if s not in shown)
-        message = f"Signal from {angles} was fitted but lies outside field_of_view_deg."
-        caveats.append(Caveat("outside_field_of_view", message))
-    most = options.max_sources if options.sources is None else options.sources
-    if most is not None and len(shown) > most:
-        message = f"The data hold {len(shown)} sources; the strongest {most} are reported."
-        caveats.append(Caveat("more_sources", message))
-        shown = sorted(shown, key=lambda source: -source.power)[:most]
-    if options.sources is not None and len(shown) < options.sources:
-        message = f"Only {len(shown)} of the {options.sources} sources were found."
-        caveats.append(Caveat("fewer_sources", message))
-    return sorted(shown, key=lambda source: source.u), caveats
+def bearing_of(azimuth_deg: Any) -> Any:
+    return (360 - azimuth_deg) % 360
+
+
+def _diagnostics(
+    preparation: Preparation, method: str | None, refinement: Refinement
+) -> Diagnostics:
+    name, cells = method or preparation.options.method, preparation.grid_size
+    return Diagnostics(name, None, "optimal", None, None, None, None, cells, refinement, 0.0)
+
+
+def _source(run: Run, answer: Answer, row: list[float]) -> Source:
+    array, summary, scale = run.preparation.array, answer.outcome.summary, run.detection.scale
+    power, amplitude = (
+        row[column.POWER],
+        complex(row[column.AMPLITUDE_RE], row[column.AMPLITUDE_IM]),
+    )
+    source = Source(
+        row[column.ANGLE],
+        row[column.U],
+        row[column.ANGLE_STD],
+        power * scale * scale,
+        10 * math.log10(max(power, 1e-30) / summary.noise_variance),
+        row[column.UNREFINED_U],
+        amplitude * scale if run.detection.snapshots == 1 else None,
+    )
+    if array.dimensions > 1:
+        source.azimuth_deg, source.elevation_deg = row[column.AZIMUTH], row[column.ELEVATION]
+        source.azimuth_std_deg = row[column.AZIMUTH_STD]
+        source.elevation_std_deg = row[column.ELEVATION_STD]
+        source.bearing_deg = bearing_of(row[column.AZIMUTH])
+    if not math.isnan(summary.doppler):
+        source.doppler = summary.doppler
+    curvature, spread = abs(row[_CURVATURE]), row[column.CURVATURE_STD]
+    is_estimated = summary.is_curved and run.preparation.model.curvature is None
+    if is_estimated and array.wavelength_m and curvature > RANGE_SIGMAS * spread:
+        source.range_m = array.wavelength_m / curvature
+        source.range_std_m = source.range_m * spread / curvature
+    return source
+
+
+def _candidates(run: Run, answer: Answer) -> list[Candidate]:
+    found, unit = {}, run.detection.scale**2
+    for note in answer.outcome.notes:
+        if note.kind in CANDIDATE_CAUSES:
+            u, angle, azimuth, elevation = note.here
+            found[note.here] = one = Candidate(
+                angle, u, note.value * unit, CANDIDATE_CAUSES[note.kind]
+            )
+            if run.preparation.array.dimensions > 1:
+                one.azimuth_deg, one.elevation_deg = azimuth, elevation
+                one.bearing_deg = bearing_of(azimuth)
+    return sorted(found.values(), key=lambda candidate: -candidate.power)
+
+
+def _spectrum(grid: Grid, view: View, power: Reals) -> Spectrum:
+    """`view` is the one asked for. The grid's is wider if a source lay outside it."""
+    margin = 0.0 if view.span == 1 else max(grid.steps)
+    seen = grid.open & (all_outside_by(view, grid.domain, grid.directions) <= margin)
+    seen = grid.open if grid.view is view else seen
+    u, azimuth, elevation = _cells(grid, view, seen)
+    return Spectrum(u, np.degrees(np.arcsin(u)), power[seen], azimuth, elevation)
+
+
+def _cells(grid: Grid, view: View, seen: np.ndarray) -> tuple[Reals, Reals | None, Reals | None]:
+    """u, azimuth and elevation."""
+    if view.span == 1:
+        return grid.directions[seen, 0], None, None
+    own = grid.points()[seen, :3]
+    if grid.is_flat:  # Each cell on the side of the plane that is in view.
+        front, back = (
+            all_outside_by(view._replace(span=3), grid.domain, own * [1, 1, side])
+            for side in (1, -1)
+        )
+        own[back < front, 2] *= -1
+    world = own @ grid.world_axes.T / np.linalg.norm(own, axis=1, keepdims=True)
+    return world[:, 1].clip(-1, 1), *angles_deg(world)

@@ -14,6 +14,7 @@ from service.settings import Settings
 _VALUES_PER_CELL = {"spectrum": 3, "coefficients": 7}
 # Expected costs are rough, and a worker yields the CPU.
 _CHUNK_MARGIN = 4
+_GRID_OPTIONS = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
 
 
 class Limits:
@@ -25,7 +26,7 @@ class Limits:
         array = setup.array.build()
         self.check_array(array)
         estimator = Estimator(array, setup.estimator)
-        self.check_grid(array.size, estimator.grid_size)
+        self.check_grid(estimator)
         return estimator
 
     def check_array(self, array: Array, field: str = "array") -> None:
@@ -33,10 +34,16 @@ class Limits:
         cure = "Check the positions' unit."
         self._check("max_aperture", array.aperture, field, "The aperture in wavelengths", cure)
 
-    def check_grid(self, sensors: int, grid_size: int, field: str = "estimator.grid_size") -> None:
+    def check_grid(self, estimator: Estimator, field: str = "estimator.grid_size") -> None:
         cure = "Give a smaller grid_size, or a narrower field_of_view_deg."
-        self._check("max_grid_size", grid_size, field, "The number of grid cells", cure)
-        self._check("max_grid_entries", sensors * grid_size, field, "Sensors × grid cells", cure)
+        self._check("max_grid_size", estimator.grid_size, field, "The number of grid cells", cure)
+        self._check(
+            "max_grid_entries",
+            estimator.array.size * estimator.cells,
+            field,
+            "Sensors × grid cells",
+            cure,
+        )
 
     def check_samples(self, samples: int, field: str) -> None:
         cure = "Use fewer snapshots, or their covariance."
@@ -120,14 +127,13 @@ class Limits:
         array = self.check_scenario(scenario)
         for label, options in study.options_at(point, scenario).items():
             # The size of the grid does not depend on the method, which may refuse this array.
-            shaping = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
-            grid = Options(**options.model_dump(include=shaping, exclude_unset=True))
-            field = f"estimators.{label}.grid_size"
-            self.check_grid(array.size, Estimator(array, grid).grid_size, field)
+            names = options.model_fields_set & _GRID_OPTIONS
+            grid = Estimator(array, Options(**{name: getattr(options, name) for name in names}))
+            self.check_grid(grid, f"estimators.{label}.grid_size")
 
     def _batch_seconds(self, batch: BatchRequest, estimator: Estimator) -> list[float]:
         per_cell = sum(_VALUES_PER_CELL[extra] for extra in set(batch.include))
-        values = per_cell * estimator.grid_size * len(batch.items)
+        values = per_cell * estimator.cells * len(batch.items)
         cure = "Split the batch, or include less."
         self._check("max_reply_values", values, "include", "The count of numbers to return", cure)
         sizes = [matrix_samples(item) for item in batch.items]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from starlette.responses import Response
 
 from estimator import Caveat, Estimator, Measurement
+from estimator.numerics.cores import usable_cores
 from estimator.options import Extra
 from estimator.wire import BatchRequest, estimate_items
 from service import metrics
@@ -18,7 +19,6 @@ from service.helpers import Helper, Helpers
 from service.limits import Limits
 from service.responses import json_response, to_json
 from worker import batches
-from worker.cores import usable_cores
 
 _Result = TypeVar("_Result")
 _log = logging.getLogger(__name__)

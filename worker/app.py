@@ -10,8 +10,8 @@ from typing import Any
 
 from celery import Celery, bootsteps, signals
 
+from estimator.numerics.cores import usable_cores
 from worker.broker import TASK, Publisher, celery_app
-from worker.cores import usable_cores
 from worker.kernels import prepare_process
 from worker.settings import QueueSettings
 from worker.store import ChunkStore, StoreUnavailableError

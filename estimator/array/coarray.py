@@ -1,41 +1,67 @@
 """Covariance vectorization: a covariance as one snapshot of the difference co-array."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.numerics.types import Complexes, Reals
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import real_inner
+from estimator.numerics.records import record
+from estimator.numerics.types import Complexes, Integers, Reals
 
-_SAME_LAG = 1e-8
+_SAME_LAG = 4e-9
 
 
-class Coarray:
-    """The distinct lags ≥ 0 of an array, each weighted for the entries of vec(R) that it merges.
+@record
+class Coarray(NamedTuple):
+    """One of each opposite pair of lags, weighted for the entries of vec(R) that it merges.
 
-    A negative lag is the conjugate of a positive one, so it only doubles the weight.
+    The opposite lag is the conjugate, so it only doubles the weight.
     """
 
-    def __init__(self, rates: Reals) -> None:
-        differences = np.subtract.outer(rates, rates).ravel()
-        entries = np.flatnonzero(differences > -_SAME_LAG)
-        self._entries = entries[np.argsort(differences[entries])]
-        lags = differences[self._entries]
-        self._firsts = np.flatnonzero(np.diff(lags, prepend=-math.inf) > 2 * _SAME_LAG)
-        self._counts = np.diff(self._firsts, append=lags.size)
-        self.rates: Reals = lags[self._firsts]
-        self.rates[0] = 0.0
-        self.weights: Reals = np.sqrt(2.0 * self._counts)
-        self.weights[0] = math.sqrt(self._counts[0])
+    places: Reals
+    """By own axis and lag; lag 0 is the first."""
+    weights: Reals
+    lags: Integers
+    """For each entry of R, its lag; -1 if that is the opposite of one."""
 
-    @property
-    def capacity(self) -> int:
-        """The most uncorrelated sources that the lags can identify: one for each positive lag."""
-        return self.rates.size - 1
 
-    def vectorize(self, covariance: Complexes) -> tuple[Complexes, float]:
-        """The weighted mean at each lag, and the energy that differs from those means."""
-        entries = covariance.ravel()[self._entries]
-        snapshot: Complexes = np.add.reduceat(entries, self._firsts)
-        snapshot *= self.weights / self._counts
-        scatter = np.vdot(covariance, covariance).real - np.vdot(snapshot, snapshot).real
-        return snapshot, max(float(scatter), 0.0)
+NO_COARRAY = Coarray(np.empty((3, 0)), np.empty(0), np.empty((0, 0), np.int64))
+
+
+def coarray_of(places: Reals, span: int) -> Coarray:
+    sensors = places.shape[1]
+    differences = (places[:span, :, np.newaxis] - places[:span, np.newaxis]).reshape(span, -1)
+    ranks = [_signed_ranks(values) for values in differences]
+    keys = ranks[0]
+    for more in ranks[1:]:
+        keys = keys * (2 * more.max() + 1) + more
+    entries = np.flatnonzero(keys >= 0)
+    _, firsts, inverse, counts = np.unique(keys[entries], True, True, True)
+    lags, own = np.full(sensors**2, -1), np.zeros((3, firsts.size))
+    lags[entries], own[:span, 1:] = inverse, differences[:, entries[firsts[1:]]]
+    counts[1:] *= 2
+    return Coarray(own, np.sqrt(counts), lags.reshape(sensors, sensors))
+
+
+def _signed_ranks(values: Reals) -> Integers:
+    """Whole numbers in the order of the values, equal for those that differ by rounding."""
+    sizes = np.abs(values)
+    order = np.argsort(sizes)
+    ranks = np.empty(values.size, np.int64)
+    ranks[order] = np.cumsum(np.diff(sizes[order], prepend=0) > _SAME_LAG)
+    return np.where(values < 0, -ranks, ranks)
+
+
+@kernel
+def vectorize(coarray: Coarray, covariance: Complexes) -> tuple[Complexes, float]:
+    """The weighted mean at each lag, and the energy that differs from those means."""
+    snapshot, energy = np.zeros(coarray.weights.size, np.complex128), 0.0
+    for m in range(len(covariance)):
+        energy += real_inner(covariance[m], covariance[m])
+        for n in range(len(covariance)):
+            if coarray.lags[m, n] >= 0:
+                snapshot[coarray.lags[m, n]] += covariance[m, n]
+    for lag in range(snapshot.size):
+        snapshot[lag] *= (2.0 if lag else 1.0) / coarray.weights[lag]
+    return snapshot, max(energy - real_inner(snapshot, snapshot), 0.0)

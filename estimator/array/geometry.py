@@ -141,6 +141,11 @@ class Array:
         changed.response = response
         return changed
 
+    def with_noise(self, covariance: ArrayLike) -> Self:
+        changed = copy.copy(self)
+        changed.noise_covariance = checks.checked_noise(covariance, self.size)
+        return changed
+
     @property
     def beamwidth(self) -> float:
         """1/aperture: in u on a line, and in radians along the longest axis of any array."""

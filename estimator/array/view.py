@@ -1,85 +1,140 @@
-"""Where to look, and which directions the array cannot tell apart."""
+"""Where to look, and the images of a direction there: its aliases and its mirror image."""
 
 import math
+from typing import NamedTuple
 
-from estimator.numerics.jit import kernel
-from estimator.numerics.types import Reals
+import numpy as np
 
-_LONGEST_PERIOD = 2.5
-_LATTICE_TOLERANCE = 2e-4
+from estimator.array.domain import Domain, Lattice, azimuth_of, on_line, on_plane
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.records import record
+from estimator.numerics.types import Reals, Vector
+from estimator.numerics.vectors import clamped, dot, length, shifted
+
+_MOST_TURNS = 24
 _ROUNDING = 1e-9
 
 
+@record
+class View(NamedTuple):
+    span: int
+    """How many of its own axes the array spans."""
+    low: float
+    high: float
+    """Of u on a line, and else of the azimuth in radians."""
+    bottom: float
+    top: float
+    """Of the elevation."""
+    one_sided: bool
+    """Whether only one side of the sensors' plane is in view."""
+    lattice: Lattice
+    favourite: Vector
+    """Of several images in view, the one nearest to this is reported."""
+
+
+@leaf
+def elevation_of(domain: Domain, d: Vector) -> float:
+    return math.atan2(dot(d, domain.up), math.hypot(dot(d, domain.ahead), dot(d, domain.left)))
+
+
+@leaf
+def _azimuth_excess(view: View, azimuth: float) -> float:
+    turn = azimuth - (view.low + view.high) / 2
+    turn -= math.tau * np.rint(turn / math.tau)
+    return math.copysign(max(abs(turn) - (view.high - view.low) / 2, 0.0), turn)
+
+
+@leaf
+def outside_by(view: View, domain: Domain, d: Vector) -> float:
+    """How far the direction is from the view: in u on a line, and else in radians."""
+    if view.span == 1:
+        return max(view.low - d[0], d[0] - view.high, 0.0)
+    elevation = elevation_of(domain, d)
+    sideways = _azimuth_excess(view, azimuth_of(domain, d)) * math.cos(elevation)
+    beyond = math.hypot(sideways, max(view.bottom - elevation, elevation - view.top, 0.0))
+    return max(beyond, -d[2]) if view.one_sided else beyond
+
+
+@leaf
+def into_view(view: View, domain: Domain, d: Vector) -> Vector:
+    if view.span == 1:
+        return on_line(clamped(d[0], view.low, view.high))
+    azimuth = azimuth_of(domain, d)
+    azimuth -= _azimuth_excess(view, azimuth)
+    elevation = clamped(elevation_of(domain, d), view.bottom, view.top)
+    x, y = math.cos(elevation) * math.cos(azimuth), math.cos(elevation) * math.sin(azimuth)
+    along = shifted(shifted((0.0, 0.0, 0.0), x, domain.ahead), y, domain.left)
+    return shifted(along, math.sin(elevation), domain.up)
+
+
+@leaf
+def _turns(d: Vector, dual: Vector) -> tuple[int, int]:
+    """The multiples of a period that may leave the direction visible."""
+    middle, reach = -dot(d, dual), min(1.5 * length(dual), _MOST_TURNS)
+    return int(np.ceil(middle - reach)), int(np.floor(middle + reach)) + 1
+
+
 @kernel
-def alias_period(positions: Reals, origin: float) -> float:
-    """The least shift in u that turns all sensors as it turns `origin`, or infinity.
-
-    It is 1/d for positions on a lattice of pitch d.
-    """
-    nearest, farthest = math.inf, 0.0
-    for position in positions:
-        distance = abs(position - origin)
-        farthest = max(farthest, distance)
-        if distance > _LATTICE_TOLERANCE:
-            nearest = min(nearest, distance)
-    for turns in range(1, int(min(_LONGEST_PERIOD * nearest, 1e6)) + 1 if farthest > 0.1 else 0):
-        # The farthest sensor fixes the period best when the positions were rounded.
-        period = round(turns / nearest * farthest) / farthest
-        worst = 0.0
-        for position in positions:
-            cycles = (position - origin) * period
-            worst = max(worst, abs(cycles - round(cycles)))
-        if worst < _LATTICE_TOLERANCE:
-            return period
-    return math.inf
-
-
-class View:
-    """An interval of u, and the array's alias period (infinite if it has none).
-
-    Of several aliases in view, the one nearest to `centre` is reported.
-    """
-
-    __slots__ = ("high", "low", "period", "window", "wraps")
-
-    def __init__(self, low: float, high: float, period: float, centre: float = 0.0) -> None:
-        self.low, self.high, self.period = low, high, period
-        self.wraps = period <= high - low + _ROUNDING
-        """Whether every direction has an alias in view, so that the view has no edge."""
-        self.window = low, high
-        """The part of the view that holds each distinguishable direction once."""
-        if self.wraps:
-            start = max(min(centre - period / 2, high - period), low)
-            self.window = start, start + period
-
-    @property
-    def hides_directions(self) -> bool:
-        return not self.wraps and self.high - self.low < 2 - _ROUNDING
-
-    def widened(self) -> "View":
-        """All directions, with aliases resolved in favour of this view."""
-        return View(-1.0, 1.0, self.period, (self.low + self.high) / 2)
-
-    def fold(self, u: float) -> float:
-        """The alias of u in the window, or the nearest edge."""
-        start, end = self.window
-        if self.wraps and not start <= u < end:
-            u = start + (u - start) % self.period
-        return self.low if u < self.low else self.high if u > self.high else u
-
-    def offset(self, u: float, origin: float) -> float:
-        """u − origin, between their nearest aliases."""
-        return math.remainder(u - origin, self.period)
-
-    def aliases(self, u: float, margin: float) -> list[float]:
-        """The other directions that look like u and lie in view, or within `margin` of it."""
-        if math.isinf(self.period):
-            return []
-        first = math.ceil((self.low - margin - u) / self.period - _ROUNDING)
-        last = math.floor((self.high + margin - u) / self.period + _ROUNDING)
-        shifted = (u + turn * self.period for turn in range(first, last + 1) if turn)
-        return [min(max(alias, self.low), self.high) for alias in shifted]
+def images(view: View, domain: Domain, d: Vector, margin: float) -> Reals:
+    """The directions that look like d and lie in view, or within `margin` of it; the one to
+    report comes first. Each row ends with how far outside it was."""
+    lattice = view.lattice
+    rows, columns = _turns(d, lattice.first_dual), _turns(d, lattice.second_dual)
+    sides = 2 if view.span == 2 else 1
+    found = np.empty(((rows[1] - rows[0]) * (columns[1] - columns[0]) * sides + 1, 4))
+    count, best, least = 0, 0, math.inf
+    for i in range(rows[0], rows[1]):
+        for j in range(columns[0], columns[1]):
+            image = shifted(shifted(d, float(i), lattice.first), float(j), lattice.second)
+            past = math.hypot(image[0], image[1]) - 1 if view.span == 2 else 0.0
+            for side in range(sides if past <= margin + _ROUNDING else 0):
+                if view.span == 2:
+                    p, q, height = on_plane(image[0], image[1])
+                    if side and (view.one_sided or height < _ROUNDING):
+                        break
+                    image = (p, q, -height if side else height)
+                beyond = max(outside_by(view, domain, image), past)
+                if beyond > margin + _ROUNDING:
+                    continue
+                shown = into_view(view, domain, image) if beyond > 0 else image
+                shown = on_line(shown[0]) if view.span == 1 else shown
+                found[count, 0], found[count, 1], found[count, 2] = shown
+                found[count, 3] = beyond
+                distance = 4.0 * (beyond > _ROUNDING) - dot(shown, view.favourite) + 1e-12 * count
+                if distance < least:
+                    best, least = count, distance
+                count += 1
+    for column in range(4):
+        found[0, column], found[best, column] = found[best, column], found[0, column]
+    return found[:count]
 
 
-def degrees(u: float) -> float:
-    return math.degrees(math.asin(min(max(u, -1.0), 1.0)))
+@kernel
+def shown_as(view: View, domain: Domain, d: Vector) -> Vector:
+    """The image of d to report; d itself if none is in view."""
+    found = images(view, domain, d, 0.0)
+    return (found[0, 0], found[0, 1], found[0, 2]) if len(found) else d
+
+
+@leaf
+def angles_of(view: View, domain: Domain, d: Vector) -> tuple[float, float, float, float]:
+    """u; and in degrees asin u, the azimuth and the elevation."""
+    u = clamped(d[0] if view.span == 1 else dot(d, domain.left), -1.0, 1.0)
+    if view.span == 1:
+        return u, math.degrees(math.asin(u)), 0.0, 0.0
+    azimuth, elevation = azimuth_of(domain, d), elevation_of(domain, d)
+    return u, math.degrees(math.asin(u)), math.degrees(azimuth), math.degrees(elevation)
+
+
+@kernel
+def all_outside_by(view: View, domain: Domain, directions: Reals) -> Reals:
+    """`outside_by` for each row; on a plane, for the nearer of it and its mirror image."""
+    result = np.empty(len(directions))
+    for k in range(len(directions)):
+        d = (directions[k, 0], directions[k, 1], directions[k, 2])
+        if view.span == 2:
+            d = on_plane(d[0], d[1])
+        result[k] = outside_by(view, domain, d)
+        if view.span == 2 and not view.one_sided:
+            result[k] = min(result[k], outside_by(view, domain, (d[0], d[1], -d[2])))
+    return result

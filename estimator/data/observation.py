@@ -1,4 +1,4 @@
-"""A measurement made ready for estimation: calibrated, of unit power, and compressed."""
+"""A measurement made ready for estimation: calibrated, whitened, of unit power, and compressed."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.array.geometry import Array
+from estimator.array.whitening import Whitening
 from estimator.data.measurement import Measurement
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import real_inner
@@ -25,30 +26,27 @@ class Observation:
     scale: float
     """The RMS sample in the data's units; 0 if all are zero."""
 
-    @property
-    def sensors(self) -> int:
-        return self.components.shape[1]
 
-    def covariance(self) -> Complexes:
-        return self.components.T @ self.components.conj() / self.snapshots
+def corrected(array: Array, whitening: Whitening, values: Complexes) -> Complexes:
+    """Columns of samples, divided by the calibration and whitened."""
+    gains = array.calibration
+    return whitening.apply(values if gains is None else values / gains[:, np.newaxis])
 
 
-def observe(array: Array, measurement: Measurement) -> Observation:
-    values, gains, snapshots = measurement.values, array.calibration, measurement.snapshot_count
-    if gains is not None:
-        values = values / gains[:, np.newaxis]
-        if measurement.kind == "covariance":
-            values = values / gains.conj()
-    flat, scale = _normalised(values.ravel())
-    values = flat.reshape(values.shape)
+def observe(array: Array, whitening: Whitening, measurement: Measurement) -> Observation:
+    values, snapshots = corrected(array, whitening, measurement.values), measurement.snapshot_count
+    if measurement.kind == "covariance":
+        values = corrected(array, whitening, values.conj().T)
+    flat, scale = normalised(values.flatten())
+    values, columns = flat.reshape(array.size, -1), flat.size // array.size
     if scale == 0:
         return Observation(np.zeros((1, array.size), dtype=complex), snapshots, 0.0)
     if measurement.kind == "covariance":
         power = np.trace(values).real / array.size
         return _from_covariance(values / power, snapshots, math.sqrt(scale * power))
-    if snapshots == 1:
+    if columns == 1:
         return Observation(flat[np.newaxis], 1, scale)
-    if snapshots < array.size:
+    if snapshots == columns < array.size:
         _, mixing = np.linalg.eigh(values.conj().T @ values)
         return Observation(np.ascontiguousarray((values @ mixing).T[::-1]), snapshots, scale)
     return _from_covariance(values @ values.conj().T / snapshots, snapshots, scale)
@@ -63,11 +61,12 @@ def _from_covariance(covariance: Complexes, snapshots: int, scale: float) -> Obs
 
 
 @kernel
-def _normalised(values: Complexes) -> tuple[Complexes, float]:
+def normalised(values: Complexes) -> tuple[Complexes, float]:
+    """The values at unit power, and their RMS."""
     peak = 0.0
     for value in values:
         peak = max(peak, abs(value.real), abs(value.imag))
-    result = np.zeros_like(values)
+    result = np.zeros(values.size, np.complex128)
     if peak < 1e-300:
         return result, 0.0
     for i in range(values.size):  # Dividing by the peak first keeps the squares in range.

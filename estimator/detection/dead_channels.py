@@ -5,13 +5,15 @@ Low power alone proves nothing: coherent sources cancel at some sensors.
 
 import numpy as np
 
-from estimator.array.steering import steering_matrix
-from estimator.likelihood.projection import project
+from estimator.array.manifold import all_gains, altered, responses
+from estimator.detection.criteria import adjusted
+from estimator.detection.noise import signal_energies
+from estimator.detection.survey import Survey, begin, explore, reach, residual_of
+from estimator.likelihood.fit import projected
+from estimator.likelihood.search import search_with
+from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import squared
-from estimator.numerics.types import Complexes, Integers, Reals
-from estimator.result import Caveat
-from estimator.scene import Scene
 
 _QUIET = 0.1
 _SUSPICIOUS = 6.0
@@ -20,14 +22,15 @@ _MANY_SNAPSHOTS = 8
 
 
 @kernel
-def _suspects(rates: Reals, data: Complexes, u: Reals, many_snapshots: bool) -> Integers:
-    sensors = rates.size
-    fit = project(rates, data, u, np.zeros(u.size), False)
-    expected, quiet = np.zeros(sensors), np.zeros(sensors, np.bool_)
-    heard, rest, loud = np.zeros(sensors), 0.0, 0
+def _suspects(survey: Survey) -> tuple[np.ndarray, int]:
+    """Channels worth a second survey without them, and their number."""
+    likelihood, points = survey.search.likelihood, reach(survey, survey.order).sources
+    data, fit = likelihood.data, projected(likelihood, points)
+    sensors, rest, loud, count = data.shape[1], 0.0, 0, 0
+    expected, heard, quiet = np.zeros(sensors), np.zeros(sensors), np.zeros(sensors, np.bool_)
     for m in range(sensors):
         freedom, missed = 1.0, 0.0
-        for k in range(u.size):
+        for k in range(len(points)):
             freedom -= squared(fit.basis[k, m])
         for c in range(len(data)):
             # What the other sensors alone would predict here.
@@ -41,40 +44,58 @@ def _suspects(rates: Reals, data: Complexes, u: Reals, many_snapshots: bool) -> 
     for m in range(sensors):
         plain = heard[m] == 0 and expected[m] > 1e-3
         quiet[m] = quiet[m] and (plain or expected[m] > _SUSPICIOUS * noise + 1e-9)
-        quiet[m] |= many_snapshots and heard[m] < _QUIET * (noise - 1e-9)
-    return np.nonzero(quiet)[0]
+        if survey.criteria.snapshots >= _MANY_SNAPSHOTS and heard[m] < _QUIET * (noise - 1e-9):
+            quiet[m] = True
+        count += quiet[m]
+    return quiet, count
 
 
-def suspects(scene: Scene) -> Integers:
-    """Channels worth a second survey without them. Too many cannot be outvoted."""
-    observation, fit = scene.observation, scene.ladder.reach(scene.ladder.order)
-    many = observation.snapshots >= _MANY_SNAPSHOTS
-    found = _suspects(scene.setup.likelihood.rates, observation.components, np.array(fit.u), many)
-    return found if 3 * found.size <= observation.sensors else found[:0]
+@kernel
+def _without(survey: Survey, dead: np.ndarray, count: int) -> Survey:
+    manifold, criteria = survey.search.likelihood.manifold, survey.criteria
+    gains, data = all_gains(manifold), survey.search.likelihood.data.copy()
+    for m in range(dead.size):
+        for c in range(len(data) if dead[m] else 0):
+            gains[m] = data[c, m] = 0j
+    signals = signal_energies(data, criteria.snapshots, dead.size - count)
+    search = search_with(survey.search, altered(manifold, gains, False, False), data)
+    return explore(begin(search, adjusted(criteria, 0.0, count, signals)))
 
 
-def confirm(whole: Scene, rest: Scene, channels: Integers) -> Integers:
-    """Those of `channels` that the survey of the other sensors proves dead."""
-    fit, snapshots = rest.ladder.reach(rest.ladder.order), rest.observation.snapshots
-    rates = whole.setup.array.phase_rates[channels] - rest.setup.likelihood.centre
-    expected = np.sum(np.abs(steering_matrix(rates, np.array(fit.u)) @ fit.amplitudes) ** 2, axis=1)
-    heard = np.sum(np.abs(whole.observation.components[:, channels]) ** 2, axis=0)
-    heard *= (whole.observation.scale / rest.observation.scale) ** 2
-    spare = max(rest.observation.sensors - 1.5 * len(fit.u), 0.5)
-    noise = fit.misfit / spare
-    needed = spare * ((_FALSE_ALARM / whole.observation.sensors) ** (-1 / spare) - 1)
-    dead = (heard < _QUIET * expected) & (expected > np.where(heard > 0, needed, 2) * noise + 1e-9)
-    if snapshots >= _MANY_SNAPSHOTS:
-        dead |= heard < _QUIET * rest.residual(fit).noise_variance * snapshots - 1e-9
-    return channels[dead]
-
-
-def caveat(channels: Integers, left_out: bool) -> Caveat:
-    names = ", ".join(map(str, channels.tolist()))
-    subject = f"Channel {names} looks" if channels.size == 1 else f"Channels {names} look"
-    outcome = (
-        "The estimate uses the other sensors."
-        if left_out
-        else "This request cannot do without a sensor, so the angles may be wrong."
+@kernel
+def _confirm(whole: Survey, rest: Survey, dead: np.ndarray) -> int:
+    """Clear those of `dead` that the other sensors do not prove so, and count the others."""
+    fit, data, snapshots = (
+        reach(rest, rest.order),
+        whole.search.likelihood.data,
+        rest.criteria.snapshots,
     )
-    return Caveat("dead_channel", f"{subject} dead, counting from 0. {outcome} Check the receiver.")
+    steering = responses(whole.search.likelihood.manifold, fit.sources)
+    spare = max(rest.criteria.channels - (1 + rest.criteria.angles / 2) * len(steering), 0.5)
+    needed, count = spare * ((_FALSE_ALARM / dead.size) ** (-1 / spare) - 1), 0
+    hiss = residual_of(rest, rest.order).noise_variance * snapshots
+    for m in range(dead.size):
+        expected = heard = 0.0
+        for c in range(len(data) if dead[m] else 0):
+            model = 0j
+            for k in range(len(steering)):
+                model += steering[k, m] * fit.amplitudes[k, c]
+            expected, heard = expected + squared(model), heard + squared(data[c, m])
+        is_missed = expected > (needed if heard > 0 else 2.0) * fit.misfit / spare + 1e-9
+        is_silent = snapshots >= _MANY_SNAPSHOTS and heard < _QUIET * hiss - 1e-9
+        dead[m] = dead[m] and ((heard < _QUIET * expected and is_missed) or is_silent)
+        count += dead[m]
+    return count
+
+
+@kernel
+def without_dead_channels(survey: Survey) -> tuple[Survey, int]:
+    """The survey with their gains at 0, and their number. Too many cannot be outvoted."""
+    dead, count = _suspects(survey)
+    if count == 0 or 3 * count > dead.size or is_spent(survey.search.likelihood.work):
+        return survey, 0
+    rest = _without(survey, dead, count)
+    proven = _confirm(survey, rest, dead)
+    if proven == 0:
+        return survey, 0
+    return rest if proven == count else _without(survey, dead, proven), proven

@@ -2,70 +2,70 @@
 
 import math
 
+from estimator.detection import notes as kinds
+from estimator.detection.criteria import most_fitted
 from estimator.detection.noise import Residual
+from estimator.detection.notes import Note, remark
+from estimator.detection.rivals.table import POOR_MISFIT
+from estimator.detection.survey import Survey
 from estimator.detection.thresholds import ratio_threshold
-from estimator.likelihood.fit import Fit
-from estimator.numerics.types import Complexes
-from estimator.result import Caveat
-from estimator.scene import Scene
+from estimator.likelihood.fit import ENERGY, Fit, extreme
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import log, total
 
-# Uncalibrated radars leave up to 5% of the energy unexplained, with their angles still good.
-_POOR_MISFIT = 0.06
 _POOR_RESIDUAL = 0.25
 _RARELY = 1e-4
-
-_HINT = "Check the calibration, the channel order and the positions."
-CORRELATED_CROWD = Caveat(
-    "poor_fit",
-    f"Only uncorrelated sources can be found in such numbers, and that model fits badly. {_HINT}",
-)
-UNDERSTATED_NOISE = Caveat(
-    "option_ignored", "The data hold far more noise than noise_std says, so it was estimated."
-)
+# Signal-to-noise ratios at a sensor, under which the noise may be further sources.
+_FAINT, _FAINT_WITH_NOTHING_TO_SPARE = 0.45, 4.0
 
 
-def poor_fit(scene: Scene, fit: Fit, residual: Residual) -> list[Caveat]:
-    observation, test = scene.observation, scene.ladder.test
-    if len(fit.u) < scene.ladder.order:
-        return []  # The sources that were left out explain it, and have their own warning.
-    unexplained = fit.misfit / scene.ladder.fits[0].misfit
-    if observation.snapshots > 1 or test.given_variance is not None:
-        signal = max(1 - residual.noise_variance, 1e-3)
-        excess = (residual.variance - residual.noise_variance) / signal
-        excess += (
-            residual.gain_variance + sum(test.signals[len(fit.u) :]) / fit.misfit * unexplained
-        )
-        if excess < max(_POOR_MISFIT, test.floor):
-            return []
-        cause = "far more than the noise accounts for"
-    elif unexplained > _POOR_MISFIT and _even_magnitudes(observation.components[0], unexplained):
-        cause = "though the sensors' magnitudes are too even for noise"
-    elif fit.u and unexplained > _POOR_RESIDUAL:
-        cause = "which is either strong noise or a wrong model"
-    else:
-        return []
-    message = f"The fit leaves {unexplained:.0%} of the energy unexplained, {cause}. {_HINT}"
-    return [Caveat("poor_fit", message)]
+@kernel
+def note_poor_fit(notes: list[Note], survey: Survey, fit: Fit, residual: Residual) -> None:
+    criteria, count, energy = survey.criteria, len(fit.sources), survey.fits[0].misfit
+    if count < survey.order:
+        return  # The sources that were left out explain it, and have their own warning.
+    unexplained, signals = fit.misfit / energy, criteria.signals
+    if criteria.snapshots > 1 or criteria.variance > 0:
+        power = energy / (criteria.channels * criteria.snapshots)
+        signal = max(power - residual.noise_variance, 1e-3 * power)
+        excess = (residual.variance - residual.noise_variance) / signal + residual.gain_variance
+        excess += (total(signals, signals.size) - total(signals, count)) / energy
+        if excess >= max(POOR_MISFIT, criteria.floor):
+            remark(notes, kinds.BEYOND_NOISE, unexplained)
+    elif count and unexplained > _POOR_RESIDUAL:
+        remark(notes, kinds.NOISE_OR_MODEL, unexplained)
 
 
-def _even_magnitudes(snapshot: Complexes, unexplained: float) -> bool:
-    """Whether a snapshot of unit power has far less spread in magnitude than noise would give."""
-    mean = sum(map(abs, snapshot.tolist())) / snapshot.size
-    return snapshot.size > 5 and 1 - mean * mean < unexplained / 25
-
-
-def positive_model(scene: Scene, real: Fit, free: Fit) -> list[Caveat]:
-    """Warn if amplitudes of any phase fit far better than positive ones."""
-    count = len(free.u)
-    spare = scene.observation.sensors - 1.5 * count
-    fall = math.log(max(real.misfit, 1e-9) / max(free.misfit, 1e-9))
-    worse = count > 0 and fall > ratio_threshold(max(count / 2, 1), spare, 0.0, _RARELY)
-    amplitudes = real.amplitudes[:, 0].real.tolist()
-    strongest = max(map(abs, amplitudes), default=0.0)
-    if not worse and min(amplitudes, default=0.0) >= -strongest / 2:
-        return []
-    message = (
-        "The amplitudes are not real and positive at position 0, as signal_model 'positive' "
-        "assumes, so the angles may be wrong. Use signal_model 'complex'."
+@kernel
+def note_too_many(notes: list[Note], survey: Survey, fit: Fit, residual: Residual) -> None:
+    criteria, count, sources = survey.criteria, len(fit.sources), fit.sources
+    waveforms = float(criteria.signals.size)
+    # Coherent sources say no more in many snapshots than in one.
+    if waveforms and count > most_fitted(criteria.places, waveforms, criteria.angles):
+        remark(notes, kinds.TOO_MANY_COHERENT, float(count))
+    if count == 0 or criteria.variance > 0 or criteria.snapshots < criteria.channels:
+        return
+    # As many sources as sensors fill every dimension, and their common part passes for noise.
+    noise, spare = residual.noise_variance * criteria.snapshots, criteria.places - count
+    weakest, strongest = (
+        sources[extreme(sources, ENERGY, -1.0), ENERGY],
+        sources[extreme(sources, ENERGY, 1.0), ENERGY],
     )
-    return [Caveat("positive_model_mismatch", message)]
+    is_full = spare <= 1 and count > 1 and weakest < _FAINT_WITH_NOTHING_TO_SPARE * noise
+    if is_full or (spare <= count + 2 and strongest < _FAINT * noise):
+        remark(notes, kinds.NO_NOISE_SUBSPACE, float(count))
+
+
+@kernel
+def note_positive_model(notes: list[Note], survey: Survey, real: Fit, free: Fit) -> None:
+    """Warn if amplitudes of any phase fit far better than positive ones."""
+    count = len(free.sources)
+    spare = survey.criteria.channels - (1 + survey.criteria.angles / 2) * count
+    fall = log(max(real.misfit, 1e-9) / max(free.misfit, 1e-9))
+    worse = count > 0 and fall > ratio_threshold(max(count / 2, 1.0), spare, 0.0, 0.0, _RARELY)
+    strongest, lowest = 0.0, math.inf
+    for k in range(len(real.sources)):
+        amplitude = real.amplitudes[k, 0].real
+        strongest, lowest = max(strongest, abs(amplitude)), min(lowest, amplitude)
+    if worse or lowest < -strongest / 2:
+        remark(notes, kinds.NOT_POSITIVE, 0.0)

@@ -5,92 +5,103 @@ in the leading principal components, and never average out.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.data.observation import Observation
+from estimator.detection.criteria import Criteria
 from estimator.detection.thresholds import exceeds_noise
 from estimator.likelihood.fit import Fit
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import real_inner, total
+from estimator.numerics.types import Complexes, Reals
 
 LEAST_VARIANCE = 1e-26
 _MISFIT_SIGMAS = 2.3
 
 
-@dataclass(slots=True)
-class Residual:
+class Residual(NamedTuple):
     noise_variance: float
     """σ², as given or as estimated."""
     variance: float
-    """The white variance that the error bars rest on: more than a given σ² that the data belie."""
+    """The white variance that the error bars rest on: more than a given σ² if the misfit is."""
     gain_variance: float
     """The relative variance of the sensors' gains that would explain the rest; often 0."""
     level: float
     """The variance, of either cause, in the components that carry the signals."""
     freedom: float
     """The complex degrees of freedom behind `level`; infinite if it was given."""
+    is_noise: bool
+    """Whether σ is known apart from the signals' misfit, and accounts for it."""
 
 
-def signal_energies(observation: Observation) -> list[float]:
+@kernel
+def signal_energies(data: Complexes, snapshots: float, channels: int) -> Reals:
     """The energies of the principal components that stand clear of the noise, largest first.
 
     Noise reaches (√M + √T)²·σ², give or take the Tracy–Widom spread and the error in σ.
     """
-    if observation.snapshots == 1:
-        return []
-    parts = observation.components.view(float)
-    energies = np.einsum("ij,ij->i", parts, parts).tolist()
-    below = 1e-13 * sum(energies)
-    for rank in range(len(energies) - 1, 0, -1):
+    energies = np.empty(min(len(data), channels) if snapshots > 1 else 0)
+    for c in range(energies.size):
+        energies[c] = real_inner(data[c], data[c])
+    below = 1e-13 * total(energies, energies.size)
+    for rank in range(energies.size - 1, 0, -1):
         below += energies[rank]
-        rows, columns = observation.sensors - rank, observation.snapshots - rank
+        rows, columns = channels - rank, snapshots - rank
         freedom, edge = rows * columns, math.sqrt(rows + 1) + math.sqrt(columns + 1)
         spread = ((rows + 1) ** -0.5 + (columns + 1) ** -0.5) ** (1 / 3) / edge
         margin = (1 + 2.5 * spread) * math.exp(2.5 / math.sqrt(freedom) + 4 / freedom)
         if energies[rank - 1] > margin * edge**2 * below / freedom:
             return energies[:rank]
-    return []
+    return energies[:0]
 
 
-def belies(observation: Observation, signals: list[float], given: float) -> bool:
-    """Whether a long record shows white noise of more than twice the variance that was given."""
-    sensors, snapshots, rank = observation.sensors, observation.snapshots, len(signals)
-    if snapshots < max(2 * sensors, 16) or 2 * rank > sensors:
+@leaf
+def is_understated(variance: float, signals: Reals, sensors: int, snapshots: float) -> bool:
+    """Whether a long record of unit power shows white noise of more than twice this variance."""
+    if snapshots < max(2 * sensors, 16) or 2 * signals.size > sensors:
         return False
-    left = sensors * snapshots * (1 - 1e-9) - sum(signals)
-    return left > 2 * given * (sensors - rank) * snapshots
+    left = sensors * snapshots * (1 - 1e-9) - total(signals, signals.size)
+    return left > 2 * variance * (sensors - signals.size) * snapshots
 
 
-def analyse_residual(
-    fit: Fit,
-    observation: Observation,
-    signals: list[float],
-    given: float | None,
-    real: bool = False,
-) -> Residual:
-    sensors, snapshots, count = observation.sensors, observation.snapshots, len(fit.u)
-    freedom = max(sensors - count if real else (sensors - count) * snapshots - count / 2, 0.5)
+@kernel
+def analyse_residual(criteria: Criteria, fit: Fit, real: bool) -> Residual:
+    sensors, snapshots, count = criteria.channels, criteria.snapshots, len(fit.sources)
+    given, signals, angles = criteria.variance, criteria.signals, count * criteria.angles / 2
+    freedom = (sensors - count / 2 if real else (sensors - count) * snapshots) - angles
+    freedom = max(freedom, 0.5)
     seen = max(fit.misfit / freedom, LEAST_VARIANCE)
     # Signals beyond the fitted ones are part of what the angles were fitted against.
-    rank = min(len(signals), count)
+    rank = min(signals.size, count)
+    observed = total(fit.misfits, rank)
     if rank > 0:
-        trailing = fit.misfit - float(fit.misfits[:rank].sum())
         freedom = max((sensors - count) * (snapshots - rank), 0.5)
-        seen = max(trailing / freedom, LEAST_VARIANCE)
+        seen = max((fit.misfit - observed) / freedom, LEAST_VARIANCE)
     variance = seen
-    if given is not None and not exceeds_noise(seen / given, freedom, _MISFIT_SIGMAS):
+    if given > 0 and not exceeds_noise(seen / given, freedom, _MISFIT_SIGMAS):
         variance, freedom = given, math.inf
-    noise = seen if given is None else given
+    noise = given if given > 0 else seen
     if rank == 0:
-        return Residual(noise, variance, 0.0, variance, freedom)
+        return Residual(noise, variance, 0.0, variance, freedom, variance == given)
 
-    leading = fit.misfits[:rank]
-    spare = max(sensors - count - count / (2 * rank), 0.5)
-    # Noise tilts a weak component more than a strong one.
-    tilts = [(energy / max(energy - snapshots * variance, energy / 4)) ** 2 for energy in signals]
-    expected, observed = spare * variance * sum(tilts[:rank]), float(leading.sum())
+    spare, expected, worst = max(sensors - count - angles / rank, 0.5), 0.0, 0.0
+    for c in range(rank):
+        # Noise tilts a weak component more than a strong one.
+        tilt = (signals[c] / max(signals[c] - snapshots * variance, signals[c] / 4)) ** 2
+        expected, worst = expected + spare * variance * tilt, max(worst, fit.misfits[c])
     doubt = 1 / (1 / (spare * rank) + 1 / freedom)
     if not exceeds_noise(observed / expected, doubt, _MISFIT_SIGMAS):
-        return Residual(noise, variance, 0.0, variance, freedom)
-    gain_variance = (observed - expected) / sum(signals[:rank]) * sensors / spare
-    return Residual(noise, variance, gain_variance, float(leading.max()) / spare, spare)
+        is_noise = variance == noise and signals.size <= count
+        return Residual(noise, variance, 0.0, variance, freedom, is_noise)
+    gain_variance = max(observed - expected, 0.0) / total(signals, rank) * sensors / spare
+    return Residual(noise, variance, gain_variance, worst / spare, spare, False)
+
+
+@leaf
+def odds_against(loss: float, residual: Residual) -> float:
+    """The likelihood of a fit with `loss` more residual energy, against the one reported."""
+    excess = max(loss, 0.0) / residual.level
+    if math.isinf(residual.freedom):
+        return math.exp(-excess)
+    return (1 + excess / residual.freedom) ** -residual.freedom

@@ -1,94 +1,95 @@
-"""The likelihood of one array and view, and what a fit to it holds."""
+"""What a fit of some number of sources holds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.geometry import Array
-from estimator.array.view import View
-from estimator.likelihood.refine import Limits
-from estimator.likelihood.search import ENERGY, RIVAL_LOSS, RIVAL_U, SOLE_ENERGY, U, settle
+from estimator.array.domain import NOWHERE, Point, point_at, put_point
+from estimator.likelihood.projection import Projection, project, projection_work
+from estimator.likelihood.refine import Likelihood, refine
+from estimator.numerics.budget import spend
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import real_inner
+from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
-_POINTS_PER_BEAM = 6
-_NO_SCAN = -1.0
-# Opposite sources a tenth of a beamwidth apart are each 26 times as strong as their sum.
-# Only an ideal array can vouch for that much; 8 is reached at a fifth of a beamwidth.
-_MOST_CANCELLATION = 8.0
-_MOST_CANCELLATION_IF_IDEAL = 40.0
+# Columns of `Fit.sources`, after the point's four.
+ELSEWHERE = 4
+"""The four of the source's best other place."""
+LOSS = 8
+"""The residual energy that moving it there would add."""
+ENERGY = 9
+"""Its squared amplitude, summed over the snapshots."""
+SOLE_ENERGY = 10
+"""The energy that it explains and the others, held in place, could not."""
 
 
-@dataclass(slots=True)
-class Fit:
-    table: Reals
+@record
+class Fit(NamedTuple):
+    sources: Reals
     amplitudes: Complexes
     """By source and component."""
     misfits: Reals
     """The residual energy of each component."""
-    next_u: float
-    """Where one more source would explain the most; NaN if there is no room."""
+    misfit: float
     held_apart: bool
     """Whether two sources would have collapsed."""
-    u: list[float]
-    misfit: float
-
-    @property
-    def energies(self) -> list[float]:
-        """Each source's squared amplitude, summed over the snapshots."""
-        return self.table[:, ENERGY].tolist()
-
-    @property
-    def sole_energies(self) -> list[float]:
-        """The energy that each source explains and the others, held in place, could not."""
-        return self.table[:, SOLE_ENERGY].tolist()
-
-    @property
-    def rivals(self) -> list[list[float]]:
-        """For each source, its best other place and the residual energy that this would add."""
-        return self.table[:, RIVAL_U : RIVAL_LOSS + 1].tolist()
+    scanned: bool
+    """Whether other places were looked for."""
+    next_point: Point
+    """Where one more source would explain the most; nowhere if there is no room."""
 
 
-class Likelihood:
-    """Amplitudes are complex and refer to the array's centre, or real and refer to position 0."""
+@leaf
+def elsewhere(sources: Reals, k: int) -> Point:
+    row = sources[k, ELSEWHERE:]
+    return row[0], row[1], row[2], row[3]
 
-    def __init__(self, array: Array, view: View, ideal: bool, real: bool = False) -> None:
-        rates = array.phase_rates
-        self.real = real
-        self.centre = 0.0 if real else sum(rates.tolist()) / rates.size
-        self.rates = rates if real else rates - self.centre
-        self.beamwidth = array.beamwidth
-        low, high = view.window
-        self.turning = (high - low) * math.sqrt(self.rates.dot(self.rates) / rates.size)
-        """The length of the steering vector's path across the view, in radians."""
-        size = max(math.ceil((high - low) * array.aperture * _POINTS_PER_BEAM), 12)
-        step = (high - low) / size
-        if view.wraps:
-            self._sweep = (low - step, step, size + 3, view.period, self.beamwidth)
-            low, high = -math.inf, math.inf
-        else:
-            self._sweep = (low, step, size + 1, 0.0, self.beamwidth)
-        most = _MOST_CANCELLATION_IF_IDEAL if ideal else _MOST_CANCELLATION
-        self._free = (low, high, min(self.beamwidth, 1.0) / 2, most)
-        self._held = (low, high, 0.0, most)
 
-    def at(self, data: Complexes, u: Sequence[float]) -> Fit:
-        """The best amplitudes for these angles."""
-        return self._settle(data, u, self._held, _NO_SCAN)
+@leaf
+def extreme(sources: Reals, column: int, sign: float) -> int:
+    """The row with the largest entry in this column, times `sign`."""
+    best = 0
+    for k in range(len(sources)):
+        if sign * sources[k, column] > sign * sources[best, column]:
+            best = k
+    return best
 
-    def refine(self, data: Complexes, start: Sequence[float]) -> Fit:
-        """The maximum nearest to `start`."""
-        return self._settle(data, start, self._free, _NO_SCAN)
 
-    def search(self, data: Complexes, start: Sequence[float], doubt: float = 0.0) -> Fit:
-        """The maximum reached from `start` when sources may also jump to other lobes."""
-        return self._settle(data, start, self._free, doubt)
+@kernel
+def describe(points: Reals, projection: Projection, held_apart: bool) -> Fit:
+    """The fit, before any scan."""
+    sources, misfits = np.empty((len(points), SOLE_ENERGY + 1)), np.empty(len(projection.residual))
+    for k in range(len(points)):
+        energy = real_inner(projection.amplitudes[k], projection.amplitudes[k])
+        put_point(sources[k], point_at(points, k))
+        put_point(sources[k, ELSEWHERE:], NOWHERE)
+        sources[k, LOSS], sources[k, ENERGY] = math.inf, energy
+        sources[k, SOLE_ENERGY] = energy / real_inner(projection.inverse[k], projection.inverse[k])
+    misfit = 0.0
+    for c in range(misfits.size):
+        sensed = projection.residual[c, : projection.steering.shape[1]]
+        misfits[c] = real_inner(sensed, sensed)
+        misfit += misfits[c]
+    misfit = max(misfit, 1e-28)
+    return Fit(sources, projection.amplitudes, misfits, misfit, held_apart, False, NOWHERE)
 
-    def _settle(self, data: Complexes, start: Sequence[float], limits: Limits, doubt: float) -> Fit:
-        u = np.array(start, dtype=float)
-        table, amplitudes, misfits, next_u, held_apart = settle(
-            self.rates, data, u, self.real, limits, self._sweep, doubt
-        )
-        misfit = max(sum(misfits.tolist()), 1e-28)
-        return Fit(table, amplitudes, misfits, next_u, held_apart, table[:, U].tolist(), misfit)
+
+@kernel
+def projected(likelihood: Likelihood, points: Reals) -> Projection:
+    spend(likelihood.work, projection_work(likelihood.manifold, len(points), len(likelihood.data)))
+    return project(likelihood.manifold, likelihood.data, points, likelihood.work[:0])
+
+
+@kernel
+def fit_at(likelihood: Likelihood, points: Reals) -> Fit:
+    """The best amplitudes for these points."""
+    return describe(points, projected(likelihood, points), False)
+
+
+@kernel
+def fit_near(likelihood: Likelihood, start: Reals) -> Fit:
+    """The maximum nearest to `start`."""
+    points, projection, held_apart = refine(likelihood, start)
+    return describe(points, projection, held_apart)

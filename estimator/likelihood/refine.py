@@ -1,9 +1,24 @@
 """Damped Newton steps on the exact likelihood, kept from collapsing two sources into one."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from estimator.likelihood.projection import Projection, derivatives, project
-from estimator.numerics.jit import kernel
+from estimator.array.domain import (
+    angle_count,
+    bearing,
+    is_blocked,
+    moved,
+    point_at,
+    points_of,
+    put_point,
+    tangents,
+)
+from estimator.array.manifold import Manifold, parameter_count
+from estimator.likelihood.projection import Projection, derivatives, project, projection_work
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import (
     factorise,
     hold_variable,
@@ -12,122 +27,182 @@ from estimator.numerics.linalg import (
     solve_factorised,
     squared,
 )
+from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
-
-Limits = tuple[float, float, float, float]
-"""The lowest and highest u, the longest step (0 holds the angles), and the most cancellation."""
+from estimator.numerics.vectors import clamped, length, scaled, shifted
 
 _MOST_STEPS = 40
 _SETTLED = 1e-6
 _HARMLESS_CANCELLATION = 4.0
 _NEIGHBOUR_COHERENCE = 0.6
+_NEAREST_APERTURES = 0.6
+
+
+@record
+class Likelihood(NamedTuple):
+    manifold: Manifold
+    data: Complexes
+    """A row for each component."""
+    most_cancellation: float
+    work: Reals
 
 
 @kernel
 def cancellation(fit: Projection) -> tuple[Reals, float]:
     """For each source, the energy of its neighbourhood (or of the whole model, if that is less)
-    for a sensor; and the highest ratio of a source's own energy to that.
+    in units of its amplitude; and the highest ratio of a source's own energy to that.
 
     The ratio is near 1 for separate sources, and has no limit when a pair collapses.
     """
-    count, sensors = fit.steering.shape
-    energies, worst = np.empty(count), 0.0
-    overlap = np.empty((count, count), np.complex128)
-    near = np.empty((count, count), np.bool_)
-    whole = 0.0
+    count = len(fit.steering)
+    energies, norms, worst, whole = np.empty(count), np.empty(count), 0.0, 0.0
+    overlap, near = np.empty((count, count)), np.empty((count, count), np.bool_)
     for k in range(count):
+        norms[k] = real_inner(fit.steering[k], fit.steering[k]) + 1e-300
         for j in range(k + 1):
-            coherence = inner(fit.steering[k], fit.steering[j]) * (1 / sensors)
-            near[k, j] = near[j, k] = squared(coherence) > _NEIGHBOUR_COHERENCE**2
-            overlap[k, j] = overlap[j, k] = coherence * inner(fit.amplitudes[k], fit.amplitudes[j])
-            whole += overlap[k, j].real * (1 if j == k else 2)
+            match = inner(fit.steering[k], fit.steering[j])
+            near[k, j] = near[j, k] = squared(match) > _NEIGHBOUR_COHERENCE**2 * norms[k] * norms[j]
+            shared = (match * inner(fit.amplitudes[k], fit.amplitudes[j])).real
+            overlap[k, j] = overlap[j, k] = shared
+            whole += shared * (1 if j == k else 2)
     for k in range(count):
         local = 0.0
         for i in range(count):
-            for j in range(count):
-                local += overlap[i, j].real if near[k, i] and near[k, j] else 0.0
-        energies[k] = max(min(local, whole), 1e-12 * overlap[k, k].real, 1e-20)
-        worst = max(worst, overlap[k, k].real / energies[k])
+            for j in range(count if near[k, i] else 0):
+                local += overlap[i, j] if near[k, j] else 0.0
+        local = max(min(local, whole), 1e-12 * overlap[k, k], 1e-20)
+        energies[k], worst = local / norms[k], max(worst, overlap[k, k] / local)
     return energies, worst
 
 
+@leaf
+def most_curvature(manifold: Manifold) -> float:
+    """A fitted source stays outside the array."""
+    return 1 / (_NEAREST_APERTURES * max(length(manifold.domain.apertures), 1.0))
+
+
+@leaf
+def curvature_step(manifold: Manifold) -> float:
+    """The change of curvature that turns some channel a quarter of a cycle more than another."""
+    places, low, high = manifold.places, math.inf, 0.0
+    for m in range(places.shape[1]):
+        sag = 0.0
+        for row in range(3, len(places)):
+            sag += places[row, m] ** 2 / 2
+        low, high = min(low, sag), max(high, sag)
+    return 0.25 / max(high - low, 1e-9)
+
+
+@leaf
+def stride(manifold: Manifold, points: Reals, step: Reals) -> float:
+    """The share of a step that moves no source by more than half a beamwidth."""
+    domain, size, longest = manifold.domain, parameter_count(manifold), 0.5
+    for k in range(len(points)):
+        along, across = tangents(domain, bearing(point_at(points, k)))
+        change = scaled(along, step[k * size])
+        if angle_count(domain) == 2:
+            change = shifted(change, step[k * size + 1], across)
+        beams = 0.0
+        for axis in range(manifold.span):
+            beams += (change[axis] * max(domain.apertures[axis], 1.0)) ** 2
+        longest = max(longest, math.sqrt(beams), abs(step[k * size]))
+        if manifold.curved:
+            longest = max(longest, 0.5 * abs(step[k * size + size - 1]) / curvature_step(manifold))
+    return 0.5 / longest
+
+
 @kernel
-def _newton_step(
-    rates: Reals, fit: Projection, u: Reals, real: bool, limits: Limits
+def stepped(manifold: Manifold, points: Reals, step: Reals, share: float) -> Reals:
+    result, size = np.empty((len(points), 4)), parameter_count(manifold)
+    for k in range(len(points)):
+        point = point_at(points, k)
+        second = step[k * size + 1] if angle_count(manifold.domain) == 2 else 0.0
+        d = moved(manifold.domain, bearing(point), share * step[k * size], share * second)
+        curvature = point[3]
+        if manifold.curved:
+            most = most_curvature(manifold)
+            curvature = clamped(curvature + share * step[k * size + size - 1], -most, most)
+        put_point(result[k], (d[0], d[1], d[2], curvature))
+    return result
+
+
+@kernel
+def newton_step(
+    manifold: Manifold, fit: Projection, points: Reals, exact: bool
 ) -> tuple[Reals, float]:
-    """The step, and the fall in cost that it promises."""
-    low, high, reach, _ = limits
-    descent, hessian, approximate = derivatives(rates, fit, real)
-    for k in range(u.size):
-        approximate[k, k] = approximate[k, k] * (1 + 1e-9) + 1e-30
-        if (u[k] <= low and descent[k] < 0) or (u[k] >= high and descent[k] > 0):
-            hold_variable(hessian, descent, k)
-            hold_variable(approximate, descent, k)
-    if not factorise(hessian):
+    """The step, and the fall in cost that it promises; Gauss and Newton's unless `exact`."""
+    descent, hessian, approximate = derivatives(manifold, points, fit)
+    size = parameter_count(manifold)
+    for a in range(descent.size):
+        approximate[a, a] = approximate[a, a] * (1 + 1e-9) + 1e-30
+        if is_blocked(manifold.domain, bearing(point_at(points, a // size)), a % size, descent[a]):
+            hold_variable(hessian, descent, a)
+            hold_variable(approximate, descent, a)
+    if not (exact and factorise(hessian)):
         hessian = approximate
         if not factorise(hessian):
-            return np.zeros(u.size), 0.0
-    step = descent.copy()
+            return descent, 0.0
+    step, promise = descent.copy(), 0.0
     solve_factorised(hessian, step)
-    promise, longest = 0.0, reach
-    for k in range(u.size):
-        promise += step[k] * descent[k]
-        longest = max(longest, abs(step[k]))
-    for k in range(u.size):
-        step[k] *= reach / longest
+    for a in range(step.size):
+        promise += step[a] * descent[a]
     return step, promise
 
 
 @kernel
-def _descend(
-    rates: Reals, data: Complexes, u: Reals, ridge: Reals, real: bool, limits: Limits
-) -> tuple[Reals, Projection]:
-    low, high, reach, _ = limits
-    fit = project(rates, data, u, ridge, real)
-    for _ in range(_MOST_STEPS if reach > 0 and u.size else 0):
-        step, promise = _newton_step(rates, fit, u, real, limits)
+def _descend(likelihood: Likelihood, points: Reals, ridge: Reals) -> tuple[Reals, Projection]:
+    manifold, data, work = likelihood.manifold, likelihood.data, likelihood.work
+    fit, size = project(manifold, data, points, ridge), parameter_count(manifold)
+    price = projection_work(manifold, len(points), len(data))
+    spend(work, price)
+    for _ in range(_MOST_STEPS if len(points) else 0):
+        if is_spent(work):
+            break
+        step, promise = newton_step(manifold, fit, points, True)
+        spend(work, price * size * (1 + size) + (len(points) * size) ** 3 * 2.5)
         if not promise > 1e-15 * fit.cost:
             break
-        length, trial_u = 1.0, np.empty(u.size)
-        while length > 1e-3:
-            for k in range(u.size):
-                trial_u[k] = min(max(u[k] + length * step[k], low), high)
-            trial = project(rates, data, trial_u, ridge, real)
+        share, reach = stride(manifold, points, step), 1.0
+        while reach > 1e-3:
+            trial_points = stepped(manifold, points, step, share * reach)
+            trial = project(manifold, data, trial_points, ridge)
+            spend(work, price)
             if trial.cost <= fit.cost:
-                u, fit = trial_u, trial
+                points, fit = trial_points, trial
                 break
-            length /= 3
-        if length <= 1e-3 or promise < _SETTLED * fit.cost:
+            reach /= 3
+        if reach <= 1e-3 or promise < _SETTLED * fit.cost:
             break
-    return u, fit
+    return points, fit
 
 
 @kernel
-def refine(
-    rates: Reals, data: Complexes, start: Reals, real: bool, limits: Limits
-) -> tuple[Reals, Projection, bool]:
+def refine(likelihood: Likelihood, start: Reals) -> tuple[Reals, Projection, bool]:
     """The nearest maximum of the likelihood, and whether two sources had to be held apart.
 
-    Two sources with huge, opposite amplitudes can imitate a derivative of the steering vector,
-    and the likelihood often prefers that. Such a fit is done again with a Gaussian prior on the
+    Two sources with huge, opposite amplitudes can imitate a derivative of the response, and the
+    likelihood often prefers that. Such a fit is done again with a Gaussian prior on the
     amplitudes, as wide as the data around them, and narrower if it takes that.
     """
-    ridge = np.zeros(start.size)
-    u, fit = _descend(rates, data, start, ridge, real, limits)
+    count = len(start)
+    ridge = np.zeros(count)
+    points, fit = _descend(likelihood, points_of(start, count), ridge)
+    if count < 2:
+        return points, fit, False
     energies, worst = cancellation(fit)
     if worst <= _HARMLESS_CANCELLATION:
-        return u, fit, False
-    noise = fit.cost / max(rates.size - 1.5 * u.size, 0.5)
-    for k in range(u.size):
+        return points, fit, False
+    spare = likelihood.data.shape[1] - (1 + parameter_count(likelihood.manifold) / 2) * count
+    for k in range(count):
         if real_inner(fit.amplitudes[k], fit.amplitudes[k]) > energies[k]:
-            ridge[k] = noise / energies[k]
+            ridge[k] = fit.cost / max(spare, 0.5) / energies[k]
     free_worst = worst
     for _ in range(30):
-        u, fit = _descend(rates, data, u, ridge, real, limits)
+        points, fit = _descend(likelihood, points, ridge)
         energies, worst = cancellation(fit)
-        if worst <= limits[3]:
+        if worst <= likelihood.most_cancellation or is_spent(likelihood.work):
             break
-        for k in range(u.size):
+        for k in range(count):
             if real_inner(fit.amplitudes[k], fit.amplitudes[k]) > energies[k]:
                 ridge[k] = 4 * max(ridge[k], 1e-8)
-    return u, fit, worst < free_worst / 2
+    return points, fit, worst < free_worst / 2

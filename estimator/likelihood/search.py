@@ -1,154 +1,156 @@
 """Moves that leave a local maximum of the likelihood: add a source, or send one elsewhere."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.steering import add_split, correlate
+from estimator.array.domain import NOWHERE, Point, nearest_row, point_at, points_of, put_point
+from estimator.array.manifold import Manifold, unmix
+from estimator.array.scan import CLOSED, Scan, best_peak
+from estimator.array.table import add_split, correlate, scan_work
+from estimator.likelihood.fit import ELSEWHERE, LOSS, Fit, describe, elsewhere
 from estimator.likelihood.projection import Projection
-from estimator.likelihood.refine import Limits, refine
-from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import inner, real_inner, squared
+from estimator.likelihood.refine import Likelihood, refine
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import real_inner, squared
+from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
-Sweep = tuple[float, float, int, float, float]
-"""The scan's first u, step and size; the alias period if the view wraps, else 0; a beamwidth."""
-
-# Columns of the table that `settle` returns.
-U, ENERGY, SOLE_ENERGY, RIVAL_U, RIVAL_LOSS = 0, 1, 2, 3, 4
-
-# A new source must bring this share of its steering vector that the others do not span.
+# A new source must bring this share of its response that the others do not span.
 _LEAST_NOVELTY = 0.03
 _SPARE_COMPONENTS = 8
 
 
-@kernel
-def _distance(u: float, other: float, period: float) -> float:
-    gap = abs(u - other)
-    return abs(gap - period * round(gap / period)) if period > 0 else gap
+@record
+class Search(NamedTuple):
+    likelihood: Likelihood
+    scan: Scan
+    curvature: float
+    """That which a new source starts with."""
+    focus: Complexes
+    """What that curvature adds to the scan's responses, if they lack it."""
 
 
 @kernel
-def _best_peak(gains: Reals, sweep: Sweep, avoid: float) -> tuple[float, float]:
-    """The place and height of the highest peak outside the main lobe at `avoid` (NaN for none)."""
-    start, step, size, period, beamwidth = sweep
-    best_u, best = math.nan, -math.inf
-    edge = 1 if period > 0 else 0  # A wrapping scan has one spare point at each end.
-    for i in range(edge, size - edge):
-        left, height, right = gains[max(i - 1, 0)], gains[i], gains[min(i + 1, size - 1)]
-        if height < left or height < right or height == -math.inf:
-            continue
-        shift, bend = 0.0, 2 * height - left - right
-        if 0 < i < size - 1 and 0 < bend < math.inf:
-            shift = (right - left) / (2 * bend)
-            height += bend * shift * shift / 2
-        u = start + (i + shift) * step
-        if height > best and (math.isnan(avoid) or _distance(u, avoid, period) > beamwidth / 2):
-            best_u, best = u, height
-    return best_u, best
+def search_with(search: Search, manifold: Manifold, data: Complexes) -> Search:
+    old = search.likelihood
+    likelihood = Likelihood(manifold, data, old.most_cancellation, old.work)
+    return Search(likelihood, search.scan, search.curvature, search.focus)
 
 
 @kernel
+def _correlations(search: Search, fit: Projection, used: int) -> tuple[Reals, Reals]:
+    """vᴴ·a over the scan, for each vector of the basis and each used one of the residual."""
+    manifold, count, sensors = search.likelihood.manifold, len(fit.basis), fit.steering.shape[1]
+    vectors = np.empty((count + used, sensors), np.complex128)
+    for row in range(count + used):
+        vector = fit.basis[row] if row < count else fit.residual[row - count]
+        unmix(manifold.gains, manifold.mixing, vector, vectors[row])
+        for m in range(search.focus.size):
+            vectors[row, m] *= search.focus[m].conjugate()
+    cells, table = search.scan.energies.size, search.scan.table
+    price = scan_work(table) + manifold.mixing.size + 0.7 * cells * (count + 2)
+    spend(search.likelihood.work, len(vectors) * price + 3 * cells * (count + 1))
+    return correlate(table, vectors)
+
+
+@leaf
 def _add_energy(total: Reals, sign: float, real: Reals, imag: Reals) -> None:
     for i in range(total.size):
         total[i] += sign * (real[i] * real[i] + imag[i] * imag[i])
 
 
+@leaf
+def _free_source(fit: Projection, k: int, real: Reals, imag: Reals, parts: Reals) -> float:
+    """Taking source k out frees one unit vector. Fills `parts` with that vector's correlations,
+    and with the residual's, weighted by the data's share along it. Returns that share's energy."""
+    count, freed = len(fit.basis), 0.0
+    shrink = 1 / math.sqrt(real_inner(fit.inverse[k], fit.inverse[k]))
+    for row in range(4):
+        for i in range(parts.shape[1]):
+            parts[row, i] = 0.0
+    for j in range(k, count):
+        add_split(parts[0], parts[1], fit.inverse[k, j] * shrink, real[j], imag[j])
+    for c in range(len(real) - count):
+        share = fit.amplitudes[k, c] * shrink
+        freed += squared(share)
+        add_split(parts[2], parts[3], share, real[count + c], imag[count + c])
+    return freed
+
+
 @kernel
-def _scan(rates: Reals, u: Reals, fit: Projection, sweep: Sweep, table: Reals) -> float:
+def _scan(search: Search, fit: Projection, sources: Reals) -> Point:
     """The best place for one more source. Fills in each source's best other place, with the
     residual energy that moving it there would add, the others held."""
-    count, sensors, size = u.size, rates.size, sweep[2]
-    used = min(len(fit.residual), count + _SPARE_COMPONENTS)
-    vectors = np.empty((count + used, sensors), np.complex128)
-    for row in range(count + used):
-        source = fit.basis[row] if row < count else fit.residual[row - count]
-        for m in range(sensors):
-            vectors[row, m] = source[m]
-    real, imag = correlate(rates, vectors, sweep[0], sweep[1], size)
-    novelty, explained, gains = np.full(size, float(sensors)), np.zeros(size), np.empty(size)
+    manifold, scan, count = search.likelihood.manifold, search.scan, len(sources)
+    real, imag = _correlations(search, fit, min(len(fit.residual), count + _SPARE_COMPONENTS))
+    rows, size = np.zeros((8 if count else 4, real.shape[1])), scan.energies.size
+    novelty, explained, heights, least = rows[0, :size], rows[1, :size], rows[2, :size], rows[3]
+    gains = manifold.gains
+    energy = real_inner(gains, gains) if gains.size else float(manifold.places.shape[1])
+    for i in range(size):
+        novelty[i] = energy * scan.energies[i]
+        least[i] = _LEAST_NOVELTY * novelty[i] if novelty[i] > 0 else math.inf
     for k in range(count):
         _add_energy(novelty, -1.0, real[k], imag[k])
-    for c in range(count, count + used):
+    for c in range(count, len(real)):
         _add_energy(explained, 1.0, real[c], imag[c])
-    least = _LEAST_NOVELTY * sensors
     for k in range(count):
-        # Taking source k out frees one unit vector, and the data's share along it.
-        norm = math.sqrt(real_inner(fit.inverse[k], fit.inverse[k]))
-        parts = np.zeros((4, size))
-        for j in range(k, count):
-            add_split(
-                parts[0], parts[1], fit.inverse[k, j].conjugate() * (1 / norm), real[j], imag[j]
-            )
-        freed = 0.0
-        for c in range(used):
-            share = fit.amplitudes[k, c] * (1 / norm)
-            freed += squared(share)
-            add_split(parts[2], parts[3], share.conjugate(), real[count + c], imag[count + c])
+        freed = _free_source(fit, k, real, imag, rows[4:])
+        x, y, p, q = rows[4], rows[5], rows[6], rows[7]
         for i in range(size):
-            along = parts[0, i] ** 2 + parts[1, i] ** 2
-            cross = 2 * (parts[0, i] * parts[2, i] + parts[1, i] * parts[3, i])
+            along = x[i] * x[i] + y[i] * y[i]
+            gain = explained[i] + 2 * (x[i] * p[i] + y[i] * q[i]) + along * freed
             room = novelty[i] + along
-            gain = (explained[i] + cross + along * freed) / room - freed
-            gains[i] = gain if room > least else -math.inf
-        place, gain = _best_peak(gains, sweep, u[k])
-        table[k, RIVAL_U], table[k, RIVAL_LOSS] = place, -gain
+            heights[i] = gain / room if room > least[i] else CLOSED
+        point = point_at(sources, k)
+        place, height = best_peak(scan, manifold.domain, heights, point[3], point)
+        put_point(sources[k, ELSEWHERE:], place)
+        sources[k, LOSS] = math.inf if math.isnan(place[0]) else freed - height
     for i in range(size):
-        gains[i] = explained[i] / novelty[i] if novelty[i] > least else -math.inf
-    return _best_peak(gains, sweep, math.nan)[0]
+        heights[i] = explained[i] / novelty[i] if novelty[i] > least[i] else CLOSED
+    return best_peak(scan, manifold.domain, heights, search.curvature, NOWHERE)[0]
 
 
 @kernel
-def describe(u: Reals, fit: Projection) -> tuple[Reals, Reals]:
-    """A row for each source, with no rival yet; and each component's residual energy."""
-    table, misfits = np.empty((u.size, 5)), np.empty(len(fit.residual))
-    for k in range(u.size):
-        energy = real_inner(fit.amplitudes[k], fit.amplitudes[k])
-        table[k, U], table[k, ENERGY] = u[k], energy
-        table[k, SOLE_ENERGY] = energy / inner(fit.inverse[k], fit.inverse[k]).real
-        table[k, RIVAL_U], table[k, RIVAL_LOSS] = math.nan, math.inf
-    for c in range(misfits.size):
-        sensed = fit.residual[c, : fit.steering.shape[1]]
-        misfits[c] = real_inner(sensed, sensed)
-    return table, misfits
+def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
+    """Refine from `start`, and move sources to other lobes for as long as that fits better.
 
-
-@kernel
-def settle(
-    rates: Reals,
-    data: Complexes,
-    start: Reals,
-    real: bool,
-    limits: Limits,
-    sweep: Sweep,
-    doubt: float,
-) -> tuple[Reals, Complexes, Reals, float, bool]:
-    """Refine from `start`, and move sources to rival places for as long as that fits better.
-
-    A rival is tried in full when it adds less than `doubt` times the residual energy; a
-    negative `doubt` skips the scan. Returns the table of sources, their amplitudes, each
-    component's residual energy, the best place for another source, and `refine`'s flag.
+    A lobe is tried in full when it adds less than `doubt` times the residual energy. A fit that
+    leaves more than `bar` is of no interest, and is returned before any scan.
     """
-    u, fit, held_apart = refine(rates, data, start, real, limits)
-    table, misfits = describe(u, fit)
-    next_u = math.nan
-    for _ in range(2 * u.size + 1 if doubt >= 0 else 0):
-        next_u, improved = _scan(rates, u, fit, sweep, table), False
-        for k in range(u.size):
-            if not table[k, RIVAL_LOSS] < doubt * fit.cost:
+    likelihood = search.likelihood
+    points, projection, held_apart = refine(likelihood, start)
+    fit, next_point = describe(points, projection, held_apart), NOWHERE
+    if fit.misfit > bar or (is_spent(likelihood.work) and len(start) > 0):
+        return fit
+    for _ in range(2 * len(points) + 1):
+        next_point, improved, sources = _scan(search, projection, fit.sources), False, fit.sources
+        for k in range(len(points)):
+            if not sources[k, LOSS] < doubt * projection.cost or is_spent(likelihood.work):
                 continue
-            moved = u.copy()
-            moved[k] = table[k, RIVAL_U]
-            moved, other, other_held = refine(rates, data, moved, real, limits)
-            if other.cost < fit.cost * (1 - 1e-6):
-                u, fit, held_apart, improved = moved, other, other_held, True
-                table, misfits = describe(u, fit)
+            trial = points_of(points, len(points))
+            put_point(trial[k], elsewhere(sources, k))
+            trial, other, other_held = refine(likelihood, trial)
+            if other.cost < projection.cost * (1 - 1e-6):
+                points, projection, improved = trial, other, True
+                fit = describe(points, projection, other_held)
                 break
-            apart = True
-            for place in moved:
-                apart = apart and _distance(place, u[k], sweep[3]) > sweep[4] / 4
-            if apart:
-                table[k, RIVAL_U], table[k, RIVAL_LOSS] = moved[k], other.cost - fit.cost
+            if nearest_row(likelihood.manifold.domain, trial, point_at(points, k))[1] > 0.25:
+                put_point(sources[k, ELSEWHERE:], point_at(trial, k))
+                sources[k, LOSS] = other.cost - projection.cost
         if not improved:
             break
-    return table, fit.amplitudes, misfits, next_u, held_apart
+    return Fit(
+        fit.sources, fit.amplitudes, fit.misfits, fit.misfit, fit.held_apart, True, next_point
+    )
+
+
+@kernel
+def with_next(fit: Fit) -> Reals:
+    """The fit's points, and the best place for one more."""
+    points = points_of(fit.sources, len(fit.sources) + 1)
+    put_point(points[len(fit.sources)], fit.next_point)
+    return points

@@ -3,7 +3,7 @@
 from estimator.methods.base import Method
 from estimator.methods.greedy import GreedyLikelihood
 from estimator.methods.rooting import Esprit, RootMusic
-from estimator.methods.sparse import SparseMethod
+from estimator.methods.sparse import Auto, SparseMethod
 from estimator.methods.spectral import Bartlett, Capon, Music
 from estimator.options import MethodName
 from estimator.sparse.programs.lasso import Lasso
@@ -21,4 +21,5 @@ METHODS: dict[MethodName, Method] = {
     "root_music": RootMusic(),
     "esprit": Esprit(),
     "ml": GreedyLikelihood(),
+    "auto": Auto(Taylor2()),
 }

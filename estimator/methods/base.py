@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from estimator.array.geometry import Array
+from estimator.detection.detect import Outcome
+from estimator.detection.plan import GREEDY
+from estimator.detection.preparation import Run
 from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
 from estimator.result import Caveat, Status
-from estimator.scene import Scene
+from estimator.sparse.programs.block import BlockModel
 
 PROGRAM_OPTIONS = ("mu", "eta")
 COVARIANCE_OPTIONS = ("forward_backward", "spatial_smoothing", "diagonal_loading")
@@ -30,28 +33,30 @@ class SolveReport:
 
 
 @dataclass(slots=True)
-class Proposal:
-    u: list[float]
-    """Candidates, strongest first. There may be more or fewer than there are sources."""
+class Answer:
+    outcome: Outcome
     spectrum: Callable[[], Reals]
     """Computes the spectrum on the grid, if it is asked for."""
-    strong: int = 0
-    """How many candidates could be sources, whatever the count that the method was told."""
     solve: SolveReport | None = None
     caveats: list[Caveat] = field(default_factory=list)
+    on_coarray: bool = False
+    method: str | None = None
+    """The one that ran, if it was chosen."""
 
 
 class Method(ABC):
-    sparse = False
-    """Whether it solves a program: such a method has coefficients and can use the co-array."""
+    proposer = GREEDY
+    """Where the compiled pass takes its proposals from, unless it is told otherwise."""
+    program: BlockModel | None = None
+    """A method that solves one has coefficients, and can use the co-array."""
 
     @abstractmethod
     def check(self, array: Array, options: Options) -> None:
         """Refuse an array or options that the method cannot work with."""
 
     @abstractmethod
-    def propose(self, scene: Scene, count: int) -> Proposal:
-        """Look for `count` sources, or refuse data that break the method's assumptions."""
+    def answer(self, run: Run) -> Answer:
+        """Run the pass with this method's proposals, or refuse data that break its assumptions."""
 
 
 def refuse_options(options: Options, names: tuple[str, ...], users: str) -> None:

@@ -2,19 +2,25 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from estimator.array.domain import NOWHERE
 from estimator.array.geometry import Array
-from estimator.array.steering import steering_matrix
+from estimator.array.grid import Grid
+from estimator.array.manifold import Manifold, responses
+from estimator.detection.detect import Outcome
+from estimator.detection.preparation import Run
 from estimator.errors import InputError
-from estimator.methods.base import PROGRAM_OPTIONS, Method, Proposal, refuse_options
-from estimator.numerics.types import Complexes, Reals
+from estimator.methods.base import PROGRAM_OPTIONS, Answer, Method, refuse_options
+from estimator.methods.beams import Beams
+from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.options import Options
 from estimator.result import Caveat
-from estimator.scene import Scene
+from estimator.sparse.posing import focus_at, signal_covariance
 
 _POSITION_TOLERANCE = 1e-3
 _COHERENT_SHARE = 0.15
@@ -22,12 +28,17 @@ _COHERENT_SHARE = 0.15
 
 @dataclass(frozen=True, slots=True)
 class Eigensystem:
-    rates: Reals
-    """Of the sensors that the covariance stands for, rising."""
+    beams: Beams
+    """Of the sensors that the covariance stands for."""
     powers: Reals
     """The eigenvalues, falling."""
     vectors: Complexes
     """The eigenvectors, as rows."""
+    grid: Grid
+    curvature: float
+    unit: float
+    """Of power, in the data's units."""
+    between_cells: bool
 
 
 class CovarianceMethod(Method):
@@ -38,64 +49,82 @@ class CovarianceMethod(Method):
     """With fewer than this, the reply warns."""
 
     @abstractmethod
-    def locate(self, scene: Scene, system: Eigensystem, count: int) -> Proposal:
-        """Find `count` sources in the averaged covariance."""
+    def locate(self, system: Eigensystem, count: int) -> tuple[Reals, Callable[[], Reals]]:
+        """The points of `count` sources in the averaged covariance, and its spectrum."""
 
     def fewest_snapshots(self, options: Options, sensors: int, count: int) -> int:
         return count if self.needs_full_rank else 1
 
     def check(self, array: Array, options: Options) -> None:
         refuse_options(options, PROGRAM_OPTIONS, "a sparse method such as taylor2")
-        positions = np.sort(array.positions)
-        uniform = _match(positions, np.linspace(positions[0], positions[-1], array.size))
-        if self.needs_uniform_array and not uniform:
+        needs_line = self.needs_uniform_array or options.spatial_smoothing > 1
+        if needs_line and not _is_uniform_line(array):
             raise InputError(
-                "estimator.method",
-                f"{options.method} needs a uniform array, with no gaps and no repeated "
-                "positions. Use taylor2 or music, which take any geometry.",
-            )
-        if options.spatial_smoothing > 1 and not uniform:
-            raise InputError(
-                "estimator.spatial_smoothing",
-                "Spatial smoothing needs a uniform array. Use taylor2, which handles "
-                "coherent sources on any geometry.",
+                "estimator.method" if self.needs_uniform_array else "estimator.spatial_smoothing",
+                f"{options.method if self.needs_uniform_array else 'Spatial smoothing'} needs a "
+                "uniform array: one line, with no gaps and no repeated positions. Use taylor2, "
+                "which takes coherent sources on any geometry, or plain music.",
             )
         if options.spatial_smoothing >= array.size:
             raise InputError(
                 "estimator.spatial_smoothing",
                 f"{array.size} sensors hold {array.size - 1} subarrays at most. Give fewer.",
             )
-        if options.forward_backward and not _match(
-            positions - positions[0], positions[-1] - positions[::-1]
-        ):
-            raise InputError(
-                "estimator.forward_backward",
-                "Forward-backward averaging needs an array that is its own mirror image. "
-                "Use taylor2, which handles coherent sources on any geometry.",
-            )
+        if options.forward_backward:
+            ordered = array.points[_in_order(array)]
+            if np.ptp(ordered + ordered[::-1], axis=0).max() >= _POSITION_TOLERANCE:
+                raise InputError(
+                    "estimator.forward_backward",
+                    "Forward-backward averaging needs an array that is its own mirror image. "
+                    "Use taylor2, which handles coherent sources on any geometry.",
+                )
 
-    def propose(self, scene: Scene, count: int) -> Proposal:
-        options, rates = scene.setup.options, scene.setup.likelihood.rates
-        sensors = rates.size - options.spatial_smoothing + 1
-        looks = scene.observation.snapshots * options.spatial_smoothing
+    def answer(self, run: Run) -> Answer:
+        options, first = run.preparation.options, run.detect()
+        count, sensors = (
+            first.summary.fitted,
+            run.preparation.array.size - options.spatial_smoothing + 1,
+        )
+        looks = int(run.detection.snapshots) * options.spatial_smoothing
         looks *= 2 if options.forward_backward else 1
-        self._check_sizes(options, min(sensors, scene.setup.places), looks, count)
-        if self.needs_full_rank:
-            _refuse_coherent(scene, count)
-        covariance = _averaged(scene.observation.covariance(), rates, options)
-        covariance += np.eye(sensors) * options.diagonal_loading * np.trace(covariance) / sensors
-        powers, vectors = np.linalg.eigh(covariance)
-        powers = np.maximum(powers, 1e-13 * powers[-1])
-        system = Eigensystem(np.sort(rates)[:sensors], powers[::-1], vectors.T[::-1])
-        proposal = self.locate(scene, system, count)
+        self._check_sizes(options, min(sensors, run.plan.places), looks, count)
+        points, spectrum = self.locate(self._eigensystem(run, first), count)
+        answer = Answer(run.detect_from(np.column_stack([points, np.zeros(len(points))])), spectrum)
         advised = math.ceil(self.snapshots_per_sensor * sensors)
         if looks < advised:
             message = (
                 f"{options.method} is unreliable with fewer than {advised} snapshots, and has "
                 f"{looks}. Record more, or use taylor2, which needs only one."
             )
-            proposal.caveats.append(Caveat("too_few_snapshots", message))
-        return proposal
+            answer.caveats.append(Caveat("too_few_snapshots", message))
+        return answer
+
+    def _eigensystem(self, run: Run, first: Outcome) -> Eigensystem:
+        options, snapshots = run.preparation.options, run.detection.snapshots
+        manifold, data = run.look(first).manifold._replace(gains=first.gains), first.data
+        curvature = float(first.points[0, 3]) if len(first.points) else run.detection.curvature
+        order, points = np.arange(data.shape[1]), first.points[:, :4].copy()
+        if self.needs_uniform_array or options.spatial_smoothing > 1 or options.forward_backward:
+            covariance, manifold = _as_ideal(manifold, first, snapshots)
+            order, curvature, points[:, 3] = _in_order(run.preparation.array), 0.0, 0.0
+        else:
+            covariance = data.T @ data.conj() / snapshots
+        run.work[0] -= len(order) ** 2 * (200 + 2 * len(order) + 4 * options.spatial_smoothing)
+        if self.needs_full_rank and len(points) > 1:
+            _refuse_coherent(responses(manifold, points).T[order], first, snapshots, options)
+        covariance = _averaged(covariance[np.ix_(order, order)], options)
+        size = len(covariance)
+        covariance += np.eye(size) * options.diagonal_loading * np.trace(covariance) / size
+        powers, vectors = np.linalg.eigh(covariance)
+        return Eigensystem(
+            Beams(manifold._replace(places=manifold.places[:, order[:size]].copy()), run.work),
+            np.maximum(powers, 1e-13 * powers[-1])[::-1],
+            vectors.T[::-1],
+            run.grid(first),
+            curvature,
+            run.detection.scale**2,
+            options.readout == "merged",
+        )
 
     def _check_sizes(self, options: Options, sensors: int, looks: int, count: int) -> None:
         if count >= sensors:
@@ -113,38 +142,53 @@ class CovarianceMethod(Method):
             )
 
 
-def _match(positions: Reals, others: Reals) -> bool:
-    return bool(np.abs(positions - others).max() < _POSITION_TOLERANCE)
+def _is_uniform_line(array: Array) -> bool:
+    if array.dimensions > 1:
+        return False
+    positions = np.sort(array.positions)
+    even = np.linspace(positions[0], positions[-1], array.size)
+    return bool(np.abs(positions - even).max() < _POSITION_TOLERANCE)
 
 
-def _averaged(covariance: Complexes, rates: Reals, options: Options) -> Complexes:
-    """Sorted by position, smoothed over the subarrays, and averaged with its mirror image."""
-    order, subarrays = np.argsort(rates), options.spatial_smoothing
-    ordered, size = covariance[np.ix_(order, order)], rates.size - subarrays + 1
+def _in_order(array: Array) -> Integers:
+    """Along a line; elsewhere along a slant that no two rows of sensors share."""
+    own = array.phase_sign * array.points @ array.axes.T
+    return np.argsort(own @ ([1, 0, 0] if array.dimensions == 1 else [1, 0.6180339, 0.4142136]))
+
+
+def _as_ideal(manifold: Manifold, first: Outcome, snapshots: float) -> tuple[Complexes, Manifold]:
+    """The covariance of an array with no gains, coupling or pattern, and that array."""
+    variance, mixing = first.summary.noise_variance, manifold.mixing
+    focus = focus_at(
+        manifold, tuple(first.points[0, :4].tolist()) if len(first.points) else NOWHERE
+    )
+    unmixing = np.linalg.pinv(mixing).astype(complex, order="C") if mixing.size else mixing
+    covariance = signal_covariance(first.data, snapshots, variance, manifold.gains, unmixing, focus)
+    ideal = manifold._replace(gains=focus[:0], mixing=mixing[:0], pattern=manifold.pattern[:0])
+    return covariance + variance * np.eye(len(covariance)), ideal
+
+
+def _averaged(ordered: Complexes, options: Options) -> Complexes:
+    """Smoothed over the subarrays, and averaged with its mirror image."""
+    subarrays = options.spatial_smoothing
+    size = len(ordered) - subarrays + 1
     mean = np.zeros((size, size), dtype=complex)
     for first in range(subarrays):
         mean += ordered[first : first + size, first : first + size] / subarrays
     return (mean + mean[::-1, ::-1].conj()) / 2 if options.forward_backward else mean
 
 
-def _refuse_coherent(scene: Scene, count: int) -> None:
+def _refuse_coherent(
+    steering: Complexes, first: Outcome, snapshots: float, options: Options
+) -> None:
     """Refuse if sources are plainly there, but their correlation sinks one into the noise."""
-    fit = scene.ladder.reach(min(count, scene.ladder.order))
-    if len(fit.u) < 2:
-        return
-    options, rates, snapshots = (
-        scene.setup.options,
-        scene.setup.likelihood.rates,
-        scene.observation.snapshots,
-    )
-    steering = steering_matrix(rates, np.array(fit.u))
-    sources = fit.amplitudes @ fit.amplitudes.conj().T / snapshots
+    sources = first.amplitudes @ first.amplitudes.conj().T / snapshots
     as_seen, if_independent = (
-        np.linalg.eigvalsh(_averaged(steering @ matrix @ steering.conj().T, rates, options))
+        np.linalg.eigvalsh(_averaged(steering @ matrix @ steering.conj().T, options))
         for matrix in (sources, np.diag(np.diag(sources)))
     )
-    weakest = -len(fit.u)
-    noise = scene.residual(fit).noise_variance * (1 + 2 * math.sqrt(rates.size / snapshots))
+    weakest = -len(sources)
+    noise = first.summary.noise_variance * (1 + 2 * math.sqrt(len(steering) / snapshots))
     if as_seen[weakest] < min(noise + 1e-9, _COHERENT_SHARE * if_independent[weakest]):
         raise InputError(
             "estimator.method",

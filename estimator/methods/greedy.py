@@ -3,18 +3,19 @@
 import numpy as np
 
 from estimator.array.geometry import Array
-from estimator.array.steering import steering_matrix
+from estimator.array.manifold import responses
+from estimator.detection.detect import Outcome
+from estimator.detection.preparation import Run
 from estimator.methods.base import (
     COVARIANCE_OPTIONS,
     PROGRAM_OPTIONS,
+    Answer,
     Method,
-    Proposal,
     refuse_options,
 )
-from estimator.methods.spectral import beam_energy
+from estimator.methods.beams import Beams
 from estimator.numerics.types import Reals
 from estimator.options import Options
-from estimator.scene import Scene
 
 
 class GreedyLikelihood(Method):
@@ -22,18 +23,19 @@ class GreedyLikelihood(Method):
         refuse_options(options, PROGRAM_OPTIONS, "a sparse method such as taylor2")
         refuse_options(options, COVARIANCE_OPTIONS, "a classical method such as music")
 
-    def propose(self, scene: Scene, count: int) -> Proposal:
-        fit = scene.ladder.reach(count)
-        setup, observation = scene.setup, scene.observation
+    def answer(self, run: Run) -> Answer:
+        outcome = run.detect()
+        return Answer(outcome, lambda: line_spectrum(run, outcome))
 
-        def spectrum() -> Reals:
-            """A line for each source, over the beamformer's view of what they leave."""
-            rates, grid = setup.likelihood.rates, setup.grid
-            model = steering_matrix(rates, np.array(fit.u)) @ fit.amplitudes
-            energy = beam_energy(rates, observation.components - model.T, grid) / rates.size**2
-            for u, own in zip(fit.u, fit.energies, strict=True):
-                energy[np.abs(grid.points - setup.view.fold(u)).argmin()] += own
-            return energy * observation.scale**2 / observation.snapshots
 
-        ranked = sorted(zip(fit.energies, fit.u, strict=True), reverse=True)
-        return Proposal([setup.view.fold(u) for _, u in ranked], spectrum)
+def line_spectrum(run: Run, outcome: Outcome) -> Reals:
+    """A line for each source, over the beamformer's view of what they leave."""
+    manifold, grid = run.look(outcome).manifold._replace(gains=outcome.gains), run.grid(outcome)
+    left = outcome.data - outcome.amplitudes.T @ responses(manifold, outcome.points)
+    energy, norms = Beams(manifold, run.work).of(left, grid.points(run.detection.curvature))
+    energy /= norms**2
+    span = run.preparation.array.dimensions
+    for point, amplitudes in zip(outcome.points, outcome.amplitudes, strict=True):
+        gaps = np.linalg.norm(grid.directions[:, :span] - point[:span], axis=1)
+        energy[np.where(grid.open, gaps, np.inf).argmin()] += np.vdot(amplitudes, amplitudes).real
+    return energy * run.detection.scale**2 / run.detection.snapshots

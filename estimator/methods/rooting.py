@@ -4,37 +4,38 @@ from abc import abstractmethod
 
 import numpy as np
 
-from estimator.methods.base import Proposal
+from estimator.array.domain import all_moved
 from estimator.methods.covariance import CovarianceMethod, Eigensystem
-from estimator.methods.spectral import music_spectrum, normalised
+from estimator.methods.spectral import Located, music_spectrum, normalised
 from estimator.numerics.types import Complexes
-from estimator.scene import Scene
 
 
 class PhaseStepMethod(CovarianceMethod):
     """Has no spectrum of its own, and shows that of MUSIC, which has the same subspace."""
 
     needs_uniform_array = True
+    work_per_cube = 1.0
 
     @abstractmethod
     def phase_steps(self, signal: Complexes) -> Complexes:
         """exp(j·pitch·u) for each source, from a basis of the signal subspace in columns."""
 
-    def locate(self, scene: Scene, system: Eigensystem, count: int) -> Proposal:
-        view, rates = scene.setup.view, system.rates
-        pitch = (rates[-1] - rates[0]) / (rates.size - 1)
+    def locate(self, system: Eigensystem, count: int) -> Located:
+        view, domain, places = system.grid.view, system.grid.domain, system.beams.manifold.places[0]
+        pitch, middle = (places[-1] - places[0]) / (places.size - 1), (view.low + view.high) / 2
+        system.beams.work[0] -= self.work_per_cube * places.size**3
         steps = self.phase_steps(system.vectors[:count].T) if count else np.empty(0)
-        middle = (view.low + view.high) / 2
-        found = [middle + view.offset(u, middle) for u in (np.angle(steps) / pitch).tolist()]
-        reach = scene.setup.array.beamwidth / 2
-        return Proposal(
-            [view.fold(u) for u in found if view.low - reach <= u <= view.high + reach],
-            lambda: normalised(music_spectrum(system, count), scene.setup.grid),
-        )
+        turns = np.angle(steps * np.exp(-2j * np.pi * pitch * middle)) / (2 * np.pi)
+        u = middle + turns / pitch
+        u = u[np.abs(u - middle) <= (view.high - view.low + 1 / domain.apertures[0]) / 2]
+        points = all_moved(domain, np.outer(u, [1.0, 0, 0, 0]), np.zeros((u.size, 1)))
+        return points, lambda: normalised(system, music_spectrum(system, count))
 
 
 class RootMusic(PhaseStepMethod):
     """The roots of aᴴ·Eₙ·Eₙᴴ·a that lie nearest the unit circle."""
+
+    work_per_cube = 80.0
 
     def phase_steps(self, signal: Complexes) -> Complexes:
         sensors, count = signal.shape

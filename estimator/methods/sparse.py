@@ -1,153 +1,136 @@
-"""The paper's methods: build the program, solve it, and read the candidates off."""
+"""The paper's methods: the pass solves their program, or states it for the reference solver."""
 
 import math
 
 import numpy as np
 
 from estimator.array.geometry import Array
-from estimator.methods.base import (
-    COVARIANCE_OPTIONS,
-    Method,
-    Proposal,
-    SolveReport,
-    refuse_options,
-)
+from estimator.detection.crowded import as_crowd, may_be_crowded
+from estimator.detection.detect import Outcome
+from estimator.detection.plan import POSED, SOLVED, WHERE_IN_DOUBT
+from estimator.detection.preparation import Run
+from estimator.methods.base import COVARIANCE_OPTIONS, Answer, Method, SolveReport, refuse_options
+from estimator.methods.greedy import line_spectrum
 from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
-from estimator.result import Caveat
-from estimator.scene import Scene
-from estimator.sparse.programs.block import BlockModel, Program
-from estimator.sparse.readout import clusters, peaks, read_spikes
-from estimator.sparse.solvers import solve
-from estimator.sparse.solvers.solution import Solution
+from estimator.result import Caveat, Status
+from estimator.sparse.dictionary import Program
+from estimator.sparse.programs.block import BlockModel
+from estimator.sparse.readout import read_out
+from estimator.sparse.solvers import fast
+from estimator.sparse.solvers.fast import Solution
+from estimator.sparse.solvers.reference import solve_reference
+from estimator.sparse.solvers.statement import Statement
 
-_PAPER_ETA = 1e-5
-# Bounds on an automatic μ, as shares of the μ that leaves no source. Below the first the program
-# fits its own grid error. The second keeps an overestimated σ from hiding the sources.
-_LEAST_MU = 1e-3
-_MOST_MU = 0.25
-# On a long array that second bound would let in noise peaks by the hundred.
-_NOISE_PEAKS_ADMITTED = 16
-_STRONG_SHARE = 0.1
-# Detail far below the calibration error is slow to resolve, and refinement has no need of it.
-_MU_PER_CALIBRATION_ERROR = 0.125
+# In active cells times rows. Beyond this, Clarabel would take minutes.
+_LARGEST_RESCUE = 4000
+_SHARE_OF_WORK = 0.8
+_FALLBACK = Caveat(
+    "solver_fallback", "The fast solver could not prove its answer, so Clarabel solved the program."
+)
+UNSOLVED = Caveat(
+    "not_converged", "The sparse program was not solved to its tolerance. Try a larger mu."
+)
+_NO_SLACK = Caveat(
+    "option_ignored", "eta was not used: only the positive model with one offset has that slack."
+)
 
 
 class SparseMethod(Method):
-    sparse = True
+    proposer = SOLVED
+    program: BlockModel
 
-    def __init__(self, model: BlockModel) -> None:
-        self._model = model
+    def __init__(self, program: BlockModel) -> None:
+        self.program = program
 
     def check(self, array: Array, options: Options) -> None:
         refuse_options(options, COVARIANCE_OPTIONS, "a classical method such as music")
 
-    def propose(self, scene: Scene, count: int) -> Proposal:
-        setup, options = scene.setup, scene.setup.options
-        one_snapshot = scene.observation.snapshots == 1
-        unit = scene.observation.scale ** (1 if one_snapshot else 2)
-        if one_snapshot:
-            program, constant = self._snapshot_program(scene), 0.0
-        else:
-            program, constant = self._coarray_program(scene, count)
-        if options.mu is not None:
-            program.mu = _in_units(options.mu, unit, least=1e-9)
-        if options.eta is not None:
-            program.eta = _in_units(options.eta, unit, least=0.0)
-        solution = solve(program, options.solver)
+    def answer(self, run: Run) -> Answer:
+        by_reference = run.preparation.options.solver == "reference"
+        outcome = run.detect(POSED if by_reference else None)
+        if not outcome.proposal.is_sparse:
+            return Answer(outcome, lambda: line_spectrum(run, outcome), method="ml")
+        posed, solver = outcome.proposal, "fast"
+        solution = posed.solution
+        status: Status = "optimal"
+        if by_reference or not solution.gap <= fast.PROVEN_GAP * solution.objective:
+            solution, solver, status = self._by_reference(run, outcome, by_reference)
+        if solver == "reference":
+            look, merged = run.look(outcome), run.preparation.settings.merged
+            spikes = (solution.cells, solution.moments, merged, run.detection.curvature)
+            outcome = run.detect_from(read_out(look.dictionary, look.manifold.domain, *spikes))
+        crowd = as_crowd(run, outcome) if may_be_crowded(run, outcome) else None
 
-        spikes = read_spikes(program, solution, setup.view)
-        if options.readout == "peak":
-            found = peaks(spikes, program.grid.step, setup.view)
-        else:
-            found = clusters(spikes, program.grid.step, setup.view, setup.array.beamwidth)
-        objective = solution.objective + constant
-        uses_eta = program.positive and self._model.has_slack
+        options, one_snapshot = run.preparation.options, run.detection.snapshots == 1
+        unit = run.detection.scale ** (1 if one_snapshot else 2)
+        positive = options.signal_model == "positive" or not one_snapshot
+        uses_eta = positive and run.plan.look.dictionary.has_slack
+        objective = solution.objective + posed.constant
         report = SolveReport(
-            solution.solver,
-            solution.status,
+            solver,
+            status,
             objective * unit * unit,
-            None if solution.gap is None else solution.gap / max(objective, 1e-300),
-            options.mu or program.mu * unit,
-            (options.eta or program.eta * unit) if uses_eta else None,
-            lambda: _all_blocks(program, solution) * unit,
+            None if math.isnan(solution.gap) else solution.gap / max(objective, 1e-300),
+            options.mu or posed.mu * unit,
+            (options.eta or posed.eta * unit) if uses_eta else None,
+            lambda: self._blocks(run, outcome, solution) * unit,
         )
-        return Proposal(
-            [u for _, u in found],
-            lambda: (_masses(program, solution) * unit) ** (2 if one_snapshot else 1),
-            sum(mass > _STRONG_SHARE * found[0][0] for mass, _ in found),
-            report,
-            _caveats(options, program, solution),
+        caveats = {"fallback": [_FALLBACK], "not_converged": [UNSOLVED]}.get(status, [])
+        if options.eta and self.program.has_slack and not uses_eta:
+            caveats.append(_NO_SLACK)
+
+        def spectrum() -> Reals:
+            masses = np.zeros(run.grid(outcome).size)
+            masses[solution.cells] = np.abs(solution.moments[:, 0]) * unit
+            return masses ** (2 if one_snapshot else 1)
+
+        return Answer(crowd or outcome, spectrum, report, caveats, crowd is not None)
+
+    def _by_reference(
+        self, run: Run, outcome: Outcome, asked: bool
+    ) -> tuple[Solution, str, Status]:
+        """What `fast` cannot prove goes to Clarabel, visibly."""
+        attempt = outcome.proposal.solution
+        if not asked and attempt.cells.size * outcome.proposal.data.size > _LARGEST_RESCUE:
+            return attempt, "fast", "not_converged"
+        statement = self._statement(run, outcome)
+        allowed = statement.program.work[0]
+        solution, is_optimal = solve_reference(statement, None if asked else attempt.cells)
+        run.work[0] -= allowed - statement.program.work[0]
+        if is_optimal:
+            return solution, "reference", "optimal" if asked else "fallback"
+        if asked or solution.objective < attempt.objective:
+            return solution, "reference", "not_converged"
+        return attempt, "fast", "not_converged"
+
+    def _statement(self, run: Run, outcome: Outcome) -> Statement:
+        posed, look, many = outcome.proposal, run.look(outcome), run.detection.snapshots > 1
+        operator = [posed.focus, look.manifold.mixing, outcome.gains]
+        focus, mixing, gains = (part[:0] if many else part for part in operator)
+        positive, work = run.preparation.settings.positive or many, run.work * _SHARE_OF_WORK
+        weights = posed.mu, posed.eta
+        program = Program(
+            look.dictionary, focus, mixing, gains, posed.data, *weights, positive, work
+        )
+        return Statement(
+            program, self.program, run.grid(outcome), *run.preparation.program_rows(many)
         )
 
-    def _snapshot_program(self, scene: Scene) -> Program:
-        setup, options, sensors = scene.setup, scene.setup.options, scene.observation.sensors
-        positive = options.signal_model == "positive"
-        amplitude = math.sqrt(_strongest_power(scene))
-        mu = math.sqrt(scene.noise_variance() * sensors * math.log(sensors))
-        if options.noise_std is None:
-            least = _MU_PER_CALIBRATION_ERROR * options.calibration_error if options.refine else 0
-            rarity = max(math.log(sensors / _NOISE_PEAKS_ADMITTED), 0) / math.log(sensors)
-            most = max(_MOST_MU * sensors * amplitude, mu * math.sqrt(rarity))
-            mu = min(max(mu, least * sensors * amplitude), most)
-        return Program(
-            self._model,
-            # Positive amplitudes refer to position 0. Otherwise the centre expands best.
-            setup.array.phase_rates if positive else setup.likelihood.rates,
-            scene.observation.components[0],
-            setup.grid,
-            max(mu, _LEAST_MU * sensors * amplitude),
-            _PAPER_ETA * amplitude,
-            positive,
-        )
-
-    def _coarray_program(self, scene: Scene, count: int) -> tuple[Program, float]:
-        """vec(R − σ²·I) as a snapshot, and the constant that merging its equal lags takes out."""
-        coarray, observation = scene.setup.coarray, scene.observation
-        sensors, covariance = observation.sensors, observation.covariance()
-        variance = scene.noise_variance()
-        if scene.setup.options.noise_std is None and count >= scene.setup.places:
-            variance = float(np.linalg.eigvalsh(covariance)[0]) / 2  # No noise subspace is left.
-        data, scatter = coarray.vectorize(covariance - variance * np.eye(sensors))
-        power = _strongest_power(scene)
-        mu = sensors * math.sqrt(2 * math.log(sensors) / observation.snapshots)
-        mu = min(max(mu, _LEAST_MU * sensors**2 * power), _MOST_MU * sensors**2 * power)
-        grid, eta = scene.setup.grid, _PAPER_ETA * power
-        program = Program(self._model, coarray.rates, data, grid, mu, eta, True, coarray.weights)
-        return program, scatter / 2
+    def _blocks(self, run: Run, outcome: Outcome, solution: Solution) -> Complexes:
+        grid = run.grid(outcome)
+        curve = self.program.curve(grid.steps)
+        blocks = np.zeros((grid.size, len(curve)), dtype=complex)
+        blocks[solution.cells] = solution.moments[:, : curve.shape[1]] @ curve.T
+        return blocks
 
 
-def _strongest_power(scene: Scene) -> float:
-    """The height of the beamformer's peak."""
-    energies = scene.ladder.reach(1).energies
-    return max([*energies, 1e-12]) / scene.observation.snapshots
+class Auto(SparseMethod):
+    """The greedy fit where it is beyond doubt, and the program where it is not."""
 
+    proposer = WHERE_IN_DOUBT
 
-def _in_units(value: float, unit: float, least: float) -> float:
-    return min(max(value / max(unit, 1e-300), least), 1e12)
-
-
-def _all_blocks(program: Program, solution: Solution) -> Complexes:
-    blocks = np.zeros((program.grid.size, solution.blocks.shape[1]), dtype=complex)
-    blocks[solution.cells] = solution.blocks
-    return blocks
-
-
-def _masses(program: Program, solution: Solution) -> Reals:
-    masses, step = np.zeros(program.grid.size), program.grid.step
-    masses[solution.cells] = [program.model.read(b, step)[0] for b in solution.blocks.tolist()]
-    return masses
-
-
-def _caveats(options: Options, program: Program, solution: Solution) -> list[Caveat]:
-    caveats = []
-    if solution.status == "fallback":
-        message = "The fast solver could not prove its answer, so Clarabel solved the program."
-        caveats.append(Caveat("solver_fallback", message))
-    if solution.status == "not_converged":
-        message = "The sparse program was not solved to its tolerance. Try a larger mu."
-        caveats.append(Caveat("not_converged", message))
-    if options.eta and program.model.has_slack and not program.positive:
-        message = "eta was not used: only the positive signal model has that slack."
-        caveats.append(Caveat("option_ignored", message))
-    return caveats
+    def answer(self, run: Run) -> Answer:
+        answer = super().answer(run)
+        answer.method = answer.method or "taylor2"
+        return answer

@@ -4,6 +4,7 @@ numba's own cache misses a change to a kernel that another calls, fails for good
 index, and fails at import where no folder can be written. Here each of those costs a compilation.
 """
 
+import dis
 import hashlib
 import importlib
 import logging
@@ -24,7 +25,8 @@ from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
 _log = logging.getLogger(__name__)
-_FORMAT = 2
+_FORMAT = 3
+_LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 7 * 24 * 3600
 
@@ -50,13 +52,23 @@ def _describe(code: CodeType, names: dict[str, Any]) -> list[str]:
     parts = [code.co_code.hex(), *code.co_names]
     for constant in code.co_consts:
         parts += _describe(constant, names) if isinstance(constant, CodeType) else [repr(constant)]
-    for value in (names[name] for name in code.co_names if name in names):
+    for value in (names[name] for name in _globals_of(code) if name in names):
         if not isinstance(value, ModuleType):
             parts.append(_describe_value(value))
         elif value.__name__.startswith("estimator"):
             used = (getattr(value, name) for name in code.co_names if hasattr(value, name))
             parts += map(_describe_value, used)
     return parts
+
+
+def _globals_of(code: CodeType) -> list[str]:
+    """`co_names` holds attributes too, and `dis` is slow enough to show in every start."""
+    found, high, instructions = [], 0, code.co_code
+    for operation, argument in zip(instructions[::2], instructions[1::2], strict=True):
+        if operation == _LOAD_GLOBAL:
+            found.append(code.co_names[(high | argument) >> 1])
+        high = (high | argument) << 8 if operation == dis.EXTENDED_ARG else 0
+    return list(dict.fromkeys(found))
 
 
 def _describe_value(value: Any) -> str:

@@ -44,14 +44,14 @@ class Kernel:
 
     @functools.cached_property
     def for_python(self) -> Any:
-        compiled = CPUDispatcher(self.py_func, targetoptions=_OPTIONS | {"nogil": True})
+        compiled: Any = CPUDispatcher(self.py_func, targetoptions=_OPTIONS | {"nogil": True})
         compiled._cache = KernelCache(self.py_func, "python")
         return compiled
 
     @functools.cached_property
     def for_kernels(self) -> Any:
         options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": not self.is_leaf}
-        compiled = _Callee(self.py_func, targetoptions=options)
+        compiled: Any = _Callee(self.py_func, targetoptions=options)
         compiled._cache = KernelCache(self.py_func, "leaf" if self.is_leaf else "kernels")
         compiled.is_leaf = self.is_leaf
         return compiled

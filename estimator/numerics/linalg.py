@@ -4,21 +4,23 @@ import math
 
 import numpy as np
 
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.types import Complexes, Reals
 
 
-@kernel
+@leaf
 def inner(left: Complexes, right: Complexes) -> complex:
     """leftᴴ·right, over the length of `left`."""
-    real = imag = 0.0
+    # Four sums that do not wait for each other, and pair off into vector instructions.
+    rr = ii = ri = ir = 0.0
     for i in range(left.size):
-        real += left[i].real * right[i].real + left[i].imag * right[i].imag
-        imag += left[i].real * right[i].imag - left[i].imag * right[i].real
-    return complex(real, imag)
+        a, b = left[i], right[i]
+        rr, ii = rr + a.real * b.real, ii + a.imag * b.imag
+        ri, ir = ri + a.real * b.imag, ir + a.imag * b.real
+    return complex(rr + ii, ri - ir)
 
 
-@kernel
+@leaf
 def real_inner(left: Complexes, right: Complexes) -> float:
     total = 0.0
     for i in range(left.size):
@@ -26,12 +28,12 @@ def real_inner(left: Complexes, right: Complexes) -> float:
     return total
 
 
-@kernel
+@leaf
 def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel
+@leaf
 def add_multiple(target: Complexes, factor: complex, vector: Complexes) -> None:
     for i in range(vector.size):
         target[i] += factor * vector[i]
@@ -48,7 +50,7 @@ def real_gram(vectors: Complexes) -> Reals:
     return gram
 
 
-@kernel
+@leaf
 def factorise(matrix: Reals) -> bool:
     """Overwrite the lower triangle with its Cholesky factor, whose diagonal is kept inverted.
 
@@ -68,7 +70,7 @@ def factorise(matrix: Reals) -> bool:
     return True
 
 
-@kernel
+@leaf
 def solve_factorised(factor: Reals, vector: Reals) -> None:
     """Overwrite `vector` with the solution of the system that `factorise` prepared."""
     size = len(factor)
@@ -83,10 +85,32 @@ def solve_factorised(factor: Reals, vector: Reals) -> None:
             vector[k] -= factor[i, k] * solved
 
 
-@kernel
+@leaf
 def hold_variable(matrix: Reals, vector: Reals, index: int) -> None:
     """Alter a linear system so that this entry of its solution is zero."""
     for other in range(vector.size):
         matrix[index, other] = matrix[other, index] = 0.0
     matrix[index, index] = 1.0
     vector[index] = 0.0
+
+
+@leaf
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """As far as the shorter goes. A slice assignment would take seconds to compile."""
+    for i in range(min(target.size, source.size)):
+        target[i] = source[i]
+
+
+@leaf
+def total(values: Reals, count: int) -> float:
+    """The sum of the first `count`."""
+    result = 0.0
+    for i in range(min(count, values.size)):
+        result += values[i]
+    return result
+
+
+@leaf
+def log(value: float) -> float:
+    """Finite for 0, which plain Python would refuse."""
+    return math.log(max(value, 1e-300))

@@ -1,6 +1,4 @@
-"""Names for the NumPy array types used throughout the package."""
-
-from typing import Any
+"""Names for the types used throughout the package."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,5 +6,4 @@ from numpy.typing import NDArray
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
-Count = Any
-"""An int or an np.int64. Kernels pass the latter, or numba would compile once for each literal."""
+Vector = tuple[float, float, float]

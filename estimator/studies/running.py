@@ -5,7 +5,6 @@ from typing import Any, Protocol
 
 from numpy.random import Generator
 
-from estimator.pipeline import warm_up
 from estimator.studies.accuracy import AccuracyPoint
 from estimator.studies.block_rip import BlockRipPoint
 from estimator.studies.blocks import blocks
@@ -13,6 +12,7 @@ from estimator.studies.chunks import Chunk, ChunkPlan
 from estimator.studies.result import StudyResult
 from estimator.studies.study import Study
 from estimator.studies.tally import Tally, Totals, row_key
+from estimator.warming import warm_up
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 

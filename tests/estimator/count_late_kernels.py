@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from estimator import InputError, warm_up
+from estimator import Array, InputError, direction, estimate, estimate_frame, warm_up
 from estimator.methods import METHODS
 from tests.estimator.signals import half_waves, received, run
 
@@ -28,4 +28,17 @@ if __name__ == "__main__":
         for samples, method, options in product(forms, METHODS, OPTIONS):
             with suppress(InputError):
                 run(line, samples, ["spectrum"], method=method, **options)
-    print([one.__name__ for one, count in before.items() if len(one.signatures) > count])
+    radar = Array.mimo([[0, 0, 0], [0, 2, 0.5]], line[:4], slots=[1, 0], wavelength_m=0.004)
+    for array, snapshots in product((Array.ring(7, 0.6), Array(radar.points**1.1), radar), (1, 30)):
+        data = (
+            array.responses(direction([10, 50], 20)) @ received(line[:2], [], 1, 30)[:, :snapshots]
+        )
+        for method, view in product(("taylor2", "ml", "music"), (None, (20, 20), (0, 10))):
+            with suppress(InputError):
+                told = {"range_m": 1} if array is radar else {}
+                estimate(
+                    array, data, method=method, elevation_view_deg=view, include="spectrum", **told
+                )
+        estimate_frame(array, data.T, doppler=0.1)
+    after = [one for one in gc.get_objects() if isinstance(one, Dispatcher)]
+    print([one.__name__ for one in after if len(one.signatures) > before.get(one, 0)])

@@ -18,7 +18,7 @@ def test_every_method_finds_the_sources_and_has_a_spectrum(method, refine):
     order = np.random.default_rng(0).permutation(12)
     result = run(LINE[order], DATA[order], ["spectrum"], method=method, refine=refine)
     assert found(result) == pytest.approx(U, abs=1e-3 if refine else 6e-3)
-    assert (result.diagnostics.method, result.warnings) == (method, [])
+    assert (result.diagnostics.method, result.warnings) == (method.replace("auto", "ml"), [])
     peak = result.spectrum.u[result.spectrum.power.argmax()]
     assert np.abs(peak - np.array(U)).min() <= 0.011
     if not refine:

@@ -25,7 +25,7 @@ import json, tiny
 assert tiny.looks_up(7) == 7
 kernels = {{name: getattr(tiny, name) for name in {NAMES}}}
 assert all(kernel(1) == 2 for kernel in kernels.values())
-print(json.dumps([name for name, kernel in kernels.items() if kernel.stats.cache_misses]))
+print(json.dumps([name for name, one in kernels.items() if one.for_python.stats.cache_misses]))
 """
 TAKES_ITS_TURN = """
 import fcntl, os, estimator, tiny, worker.kernels

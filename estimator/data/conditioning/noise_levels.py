@@ -21,6 +21,7 @@ _FEWEST_SNAPSHOTS = 8
 _LEVERAGE = 0.75
 _COUNTS_TRIED, _FREEDOM = 3, 3
 _STANDS_OUT = 2.0
+_FAINT = 0.1
 
 
 def check(record: Record) -> None:
@@ -157,6 +158,12 @@ def _shows(record: Record, variances: Reals, fitted: Components) -> bool:
 
 
 def _cure(record: Record, variances: Reals) -> None:
+    typical = np.median(variances)
+    if variances.min() < _FAINT * typical:
+        # Such a channel is more likely dying than good, and must not be trusted above the others.
+        variances = np.where(variances < _FAINT * typical, typical, variances)
+        if variances.max() < _STANDS_OUT * variances.min():
+            return
     record.set_noise(variances)
     relative = variances / np.median(variances)
     limit = _STANDS_OUT * (1 + 3 / np.sqrt(record.snapshots))

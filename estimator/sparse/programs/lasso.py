@@ -5,21 +5,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimator.numerics.types import Complexes, Reals
-from estimator.sparse.programs.block import BlockModel
+from estimator.sparse.programs.block import BlockModel, Steps
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
 class Lasso(BlockModel):
-    def columns(self, rates: Reals, step: float) -> Complexes:
-        return np.ones((1, rates.size), dtype=complex)
+    def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
+        return [np.ones(rates[0].shape, dtype=complex)]
 
-    def curve(self, step: float) -> Reals:
-        return np.array([[1.0, 0.0, 0.0]])
+    def curve(self, steps: Steps) -> Reals:
+        return np.eye(1, 3 * len(steps))
 
-    def constraints(self, x: "cp.Expression", step: float, eta: float) -> "list[cp.Constraint]":
+    def constraints(self, x: "cp.Expression", steps: Steps, eta: float) -> "list[cp.Constraint]":
         return [x >= 0]
-
-    def read(self, block: list[complex], step: float) -> tuple[float, float]:
-        return abs(block[0]), 0.0

@@ -1,88 +1,88 @@
 """The working set of the sliding solver, and the simple moves on it.
 
-The set is a table with a row for each atom, beside the steering vectors of the atoms' cells.
-An atom adds mass·exp(j·phase)·a(v)·(s0 + s1·t + s2·t²) to the model. Mass 0 marks a dead row.
+The set is a table with a row for each atom, beside the shapes of the atoms' cells. An atom adds
+mass·exp(j·phase)·Σ shapeᵢ·monomialᵢ(t, s) to the model. Mass 0 marks a dead row.
 """
 
 import math
 
-import numpy as np
-
-from estimator.array.steering import unit_phasor
-from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import add_multiple, inner, real_inner, squared
+from estimator.numerics.jit import leaf
+from estimator.numerics.linalg import add_multiple, copy_into, inner, real_inner, squared
+from estimator.numerics.phasors import unit_phasor
 from estimator.numerics.types import Complexes, Reals
+from estimator.sparse.dictionary import Program
 from estimator.sparse.solvers.pricing import weight_at
 
-MASS, OFFSET, PHASE, CELL = 0, 1, 2, 3
+MASS, PHASE, OFFSET, CELL = 0, 1, 2, 4
+"""The second offset follows the first."""
+
+Monomials = tuple[float, float, float, float, float, float]
 
 
-@kernel
-def fill_atom(
-    shapes: Complexes, steering: Complexes, t: float, factor: complex, out: Complexes
-) -> None:
-    rows = len(shapes)
+@leaf
+def monomials_of(atom: Reals) -> Monomials:
+    t, s = atom[OFFSET], atom[OFFSET + 1]
+    return 1.0, t, t * t, s, t * s, s * s
+
+
+@leaf
+def blend(shapes: Complexes, shares: Monomials, factor: complex, out: Complexes) -> None:
+    """factor·Σ shareᵢ·shapeᵢ."""
     for m in range(out.size):
-        shape = shapes[rows - 1, m]
-        for j in range(rows - 2, -1, -1):
-            shape = shape * t + shapes[j, m]
-        out[m] = factor * steering[m] * shape
+        out[m] = 0j
+    for row in range(len(shapes)):
+        share = shares[row]
+        for m in range(out.size if share != 0 else 0):
+            out[m] += complex(share * shapes[row, m].real, share * shapes[row, m].imag)
+    for m in range(out.size):
+        out[m] *= factor
 
 
-@kernel
+@leaf
+def weight_of(program: Program, atom: Reals) -> float:
+    return weight_at(program.dictionary.weights, atom[OFFSET], atom[OFFSET + 1])[0]
+
+
+@leaf
 def evaluate(
-    shapes: Complexes,
-    weights: Reals,
-    data: Complexes,
-    mu: float,
-    atoms: Reals,
-    steering: Complexes,
-    residual: Complexes,
+    program: Program, atoms: Reals, shapes: Complexes, residual: Complexes, scratch: Complexes
 ) -> float:
     """The objective. Fills `residual`."""
-    vector = np.empty_like(data)
-    for m in range(data.size):
-        residual[m] = data[m]
+    copy_into(residual, program.data)
     penalty = 0.0
     for i in range(len(atoms)):
-        fill_atom(shapes, steering[i], atoms[i, OFFSET], unit_phasor(atoms[i, PHASE]), vector)
-        add_multiple(residual, complex(-atoms[i, MASS]), vector)
-        penalty += atoms[i, MASS] * weight_at(weights, atoms[i, OFFSET])[0]
-    return real_inner(residual, residual) / 2 + mu * penalty
+        amplitude = atoms[i, MASS] * unit_phasor(atoms[i, PHASE])
+        blend(shapes[i], monomials_of(atoms[i]), amplitude, scratch)
+        for m in range(residual.size):
+            residual[m] -= scratch[m]
+        penalty += atoms[i, MASS] * weight_of(program, atoms[i])
+    return real_inner(residual, residual) / 2 + program.mu * penalty
 
 
-@kernel
+@leaf
 def refit_atom(
-    shapes: Complexes,
-    weights: Reals,
-    mu: float,
-    positive: bool,
-    atom: Reals,
-    steering: Complexes,
-    residual: Complexes,
+    program: Program, atom: Reals, shapes: Complexes, residual: Complexes, scratch: Complexes
 ) -> None:
     """Give one atom its best mass and phase, the others held. Updates `residual`."""
-    vector = np.empty_like(residual)
-    fill_atom(shapes, steering, atom[OFFSET], 1 + 0j, vector)
-    energy = real_inner(vector, vector)
+    blend(shapes, monomials_of(atom), 1 + 0j, scratch)
+    energy = real_inner(scratch, scratch) + 1e-300
     old = atom[MASS] * unit_phasor(atom[PHASE])
-    match = inner(vector, residual) + old * energy
-    size = match.real if positive else math.sqrt(squared(match))
-    atom[MASS] = max(size - mu * weight_at(weights, atom[OFFSET])[0], 0.0) / energy
-    atom[PHASE] = 0.0 if positive else math.atan2(match.imag, match.real)
-    add_multiple(residual, old - atom[MASS] * unit_phasor(atom[PHASE]), vector)
+    match = inner(scratch, residual) + old * energy
+    size = match.real if program.positive else math.sqrt(squared(match))
+    atom[MASS] = max(size - program.mu * weight_of(program, atom), 0.0) / energy
+    atom[PHASE] = 0.0 if program.positive else math.atan2(match.imag, match.real)
+    add_multiple(residual, old - atom[MASS] * unit_phasor(atom[PHASE]), scratch)
 
 
-@kernel
-def drop_dead(atoms: Reals, steering: Complexes, count: int) -> int:
+@leaf
+def drop_dead(atoms: Reals, shapes: Complexes, count: int) -> int:
     """Move the living atoms to the front, and count them."""
     living = 0
     for i in range(count):
         if atoms[i, MASS] > 0:
             if living < i:
-                for column in range(atoms.shape[1]):
-                    atoms[living, column] = atoms[i, column]
-                for m in range(steering.shape[1]):
-                    steering[living, m] = steering[i, m]
+                copy_into(atoms[living], atoms[i])
+                for row in range(shapes.shape[1]):
+                    copy_into(shapes[living, row], shapes[i, row])
             living += 1
     return living

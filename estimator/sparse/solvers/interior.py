@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from estimator.numerics.jit import kernel
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import factorise, solve_factorised
 from estimator.numerics.types import Reals
 
@@ -18,12 +19,12 @@ CONE = 4
 _MOST_STEPS = 60
 
 
-@kernel
+@leaf
 def block_norm(block: Reals, half: float) -> float:
     return math.sqrt(block[0] ** 2 + (half * block[1]) ** 2 + (half * half * block[2]) ** 2)
 
 
-@kernel
+@leaf
 def fill_constraints(block: Reals, half: float, eta: float, values: Reals, normals: Reals) -> None:
     """The five constraints' values and gradients."""
     c, p, s = block[0], block[1], block[2]
@@ -111,7 +112,7 @@ def _direction(
     return step, slack_step, dual_step, 1 / fastest
 
 
-@kernel
+@leaf
 def _product_after(
     slack: Reals, dual: Reals, slack_step: Reals, dual_step: Reals, length: float
 ) -> float:
@@ -124,7 +125,7 @@ def _product_after(
     return total
 
 
-@kernel
+@leaf
 def _errors(
     descent: Reals, values: Reals, normals: Reals, slack: Reals, dual: Reals
 ) -> tuple[float, float]:
@@ -143,7 +144,14 @@ def _errors(
 
 @kernel
 def solve_interior(
-    gram: Reals, target: Reals, masses: Reals, half: float, mu: float, eta: float, tolerance: float
+    gram: Reals,
+    target: Reals,
+    masses: Reals,
+    half: float,
+    mu: float,
+    eta: float,
+    tolerance: float,
+    work: Reals,
 ) -> tuple[Reals, Reals]:
     """Minimise ½·xᵀ·gram·x − targetᵀ·x + μ·Σ‖block‖ by Mehrotra's method, from `masses` > 0.
 
@@ -167,8 +175,9 @@ def solve_interior(
             stationarity = max(stationarity, -values[i, CONE] * abs(gram[3 * i + 2, 3 * i]))
         if stationarity <= tolerance * mu and complementarity <= tolerance * mu * total_mass:
             break
+        spend(work, 800 * count + gram.size * (6 + 0.25 * len(gram)))
         factor = _newton_matrix(gram, x, slack, dual, normals, half, mu, eta)
-        if not factorise(factor):
+        if is_spent(work) or not factorise(factor):
             break
         aim = np.zeros((count, CONSTRAINTS))
         step, slack_step, dual_step, length = _direction(

@@ -1,6 +1,6 @@
 """Newton steps on the atoms of the working set.
 
-The variables of an atom are mass, mass·offset and mass·phase. In them the model is linear to
+The variables of an atom are mass, mass·phase and mass·offset. In them the model is linear to
 first order and the bounds on the offset are linear, so mass passes between two neighbouring
 atoms along a straight line, in one step.
 """
@@ -9,11 +9,19 @@ import math
 
 import numpy as np
 
-from estimator.array.steering import unit_phasor
-from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import factorise, inner, real_gram, real_inner, solve_factorised
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import (
+    copy_into,
+    factorise,
+    hold_variable,
+    inner,
+    real_gram,
+    solve_factorised,
+)
+from estimator.numerics.phasors import unit_phasor
 from estimator.numerics.types import Complexes, Integers, Reals
-from estimator.sparse.solvers.atoms import MASS, OFFSET, PHASE, fill_atom
+from estimator.sparse.dictionary import Program
+from estimator.sparse.solvers.atoms import CELL, MASS, OFFSET, PHASE, blend, monomials_of
 from estimator.sparse.solvers.pricing import weight_at
 
 _DAMPING = 1e-13
@@ -21,72 +29,64 @@ _DAMPING = 1e-13
 _REVERSED_CURVATURE = 0.2
 
 
+@leaf
+def _pull(shapes: Complexes, row: int, turn: complex, residual: Complexes) -> float:
+    return (turn.conjugate() * inner(shapes[row], residual)).real if row < len(shapes) else 0.0
+
+
 @kernel
 def linearise(
-    shapes: Complexes,
-    weights: Reals,
-    mu: float,
-    positive: bool,
-    atoms: Reals,
-    steering: Complexes,
-    residual: Complexes,
+    program: Program, atoms: Reals, shapes: Complexes, residual: Complexes
 ) -> tuple[Integers, Complexes, Reals, Reals]:
-    """The free variables (as 3·atom + column), their Jacobian rows and descent directions, and
-    each atom's own curvature in (offset, offset), (offset, phase) and (phase, phase)."""
-    count, rows = len(atoms), len(shapes)
-    free, descent = np.empty(3 * count, np.int64), np.empty(3 * count)
-    jacobian = np.empty((3 * count, residual.size), np.complex128)
-    curvature = np.zeros((count, 3))
-    size = 0
+    """The free variables (as 4·atom + column), their Jacobian rows and descent directions, and
+    the lower triangle of each atom's own curvature."""
+    count, mu = len(atoms), program.mu
+    offsets = 0 if shapes.shape[1] == 1 else 1 if shapes.shape[1] <= 3 else 2
+    free, descent = np.empty(CELL * count, np.int64), np.empty(CELL * count)
+    jacobian = np.empty(((2 + offsets) * count, residual.size), np.complex128)
+    curvature, size = np.zeros((count, CELL, CELL)), 0
     for i in range(count):
-        t, turn = atoms[i, OFFSET], unit_phasor(atoms[i, PHASE])
-        weight, slope, bend = weight_at(weights, t)
-        atom = jacobian[size]
-        fill_atom(shapes, steering[i], t, turn, atom)
-        match = inner(atom, residual)
-        free[size], descent[size] = 3 * i + MASS, match.real - mu * weight
+        t, s, turn = atoms[i, OFFSET], atoms[i, OFFSET + 1], unit_phasor(atoms[i, PHASE])
+        w, own, mass = weight_at(program.dictionary.weights, t, s), curvature[i], atoms[i, MASS]
+        blend(shapes[i], monomials_of(atoms[i]), turn, jacobian[size])
+        match = inner(jacobian[size], residual)
+        free[size], descent[size] = CELL * i + MASS, match.real - mu * w[0]
         size += 1
-        if not positive:
-            for m in range(atom.size):
-                jacobian[size, m] = 1j * atom[m]
-            free[size], descent[size] = 3 * i + PHASE, match.imag
-            curvature[i, 2] = match.real / atoms[i, MASS]
+        if not program.positive:
+            for m in range(residual.size):
+                jacobian[size, m] = 1j * jacobian[size - 1, m]
+            free[size], descent[size] = CELL * i + PHASE, match.imag
+            own[PHASE, PHASE] = match.real / mass
             size += 1
-        if rows > 1:
-            tangent, second = jacobian[size], 0.0
-            if rows == 3:
-                fill_atom(shapes[2:], steering[i], t, 2 * turn, tangent)
-                second = real_inner(tangent, residual)
-            for m in range(atom.size):
-                shape = shapes[1, m] + 2 * t * shapes[2, m] if rows == 3 else shapes[1, m]
-                tangent[m] = turn * steering[i, m] * shape
-            pull = inner(tangent, residual)
-            free[size], descent[size] = 3 * i + OFFSET, pull.real - mu * slope
-            curvature[i, 0] = (mu * bend - second) / atoms[i, MASS]
-            curvature[i, 1] = 0.0 if positive else -pull.imag / atoms[i, MASS]
-            if abs(t) < 1 or t * descent[size] < 0:
-                size += 1
+        slopes = ((0.0, 1.0, 2 * t, 0.0, s, 0.0), (0.0, 0.0, 0.0, 1.0, t, 2 * s))
+        for axis in range(offsets):
+            column = OFFSET + axis
+            blend(shapes[i], slopes[axis], turn, jacobian[size])
+            pull = inner(jacobian[size], residual)
+            free[size], descent[size] = CELL * i + column, pull.real - mu * w[1 + axis]
+            if abs(atoms[i, column]) >= 1 and atoms[i, column] * descent[size] >= 0:
+                continue
+            second = 2 * _pull(shapes[i], 2 + 3 * axis, turn, residual)
+            own[column, column] = (mu * w[3 + 2 * axis] - second) / mass
+            own[column, PHASE] = 0.0 if program.positive else -pull.imag / mass
+            if axis == 1 and free[size - 1] % CELL == OFFSET:
+                own[column, OFFSET] = (mu * w[4] - _pull(shapes[i], 4, turn, residual)) / mass
+            size += 1
     return free[:size], jacobian[:size], descent[:size], curvature
 
 
-@kernel
-def _hessian(gram: Reals, free: Integers, curvature: Reals, exact: bool, damping: float) -> Reals:
-    hessian = gram.copy()
-    for row in range(free.size):
-        atom, column = free[row] // 3, free[row] % 3
-        hessian[row, row] *= 1 + damping
-        sliding, cross, turning = curvature[atom, 0], curvature[atom, 1], curvature[atom, 2]
-        if not exact:  # Make each atom's own curvature positive, with the least change.
-            turning = abs(turning)
-            least = cross * cross / (turning + 1e-300)
-            sliding = max(sliding, least + _REVERSED_CURVATURE * (least - sliding))
-        if column == PHASE:
-            hessian[row, row] += turning
-        elif column == OFFSET:
-            hessian[row, row] += sliding
-            if free[row - 1] % 3 == PHASE:
-                hessian[row, row - 1] += cross
-    return hessian
+@leaf
+def _make_positive(own: Reals) -> None:
+    """Raise the diagonal of an atom's curvature, with the least change."""
+    t, s = OFFSET, OFFSET + 1
+    own[PHASE, PHASE] = abs(own[PHASE, PHASE])
+    turning = own[PHASE, PHASE] + 1e-300
+    least = own[t, PHASE] ** 2 / turning
+    own[t, t] = max(own[t, t], least + _REVERSED_CURVATURE * (least - own[t, t]))
+    cross = own[s, t] - own[s, PHASE] * own[t, PHASE] / turning
+    own[t, t] = max(own[t, t], least + abs(cross))
+    least = own[s, PHASE] ** 2 / turning + cross**2 / (own[t, t] - least + 1e-300)
+    own[s, s] = max(own[s, s], least + _REVERSED_CURVATURE * (least - own[s, s]))
 
 
 @kernel
@@ -94,33 +94,39 @@ def newton_direction(
     atoms: Reals, free: Integers, jacobian: Complexes, descent: Reals, curvature: Reals
 ) -> Reals:
     """A row of changes for each atom. An offset on a cell's edge is held if it would leave."""
-    gram, descent = real_gram(jacobian), descent.copy()
-    direction = np.zeros((len(atoms), 3))
+    gram, held = real_gram(jacobian), np.zeros(free.size, np.bool_)
+    direction, hessian, step = np.zeros((len(atoms), CELL)), gram.copy(), descent.copy()
     exact, damping = True, _DAMPING
     while damping < 1:
-        hessian = _hessian(gram, free, curvature, exact, damping)
+        copy_into(step, descent)
+        for row in range(free.size):
+            copy_into(hessian[row, : row + 1], gram[row])
+            hessian[row, row] *= 1 + damping
+            atom, column = divmod(free[row], CELL)
+            for other in range(max(row - 2, 0), row + 1):
+                if free[other] // CELL == atom:
+                    hessian[row, other] += curvature[atom, column, free[other] % CELL]
+        for row in range(free.size):
+            if held[row]:
+                hold_variable(hessian, step, row)
         if not factorise(hessian):
-            damping *= 1.0 if exact else 1000.0
-            exact = False
+            for atom in range(len(atoms) if exact else 0):
+                _make_positive(curvature[atom])
+            damping, exact = damping * (1.0 if exact else 1000.0), False
             continue
-        step = descent.copy()
         solve_factorised(hessian, step)
         blocked = False
         for row in range(free.size):
-            atom, column = free[row] // 3, free[row] % 3
-            direction[atom, column] = step[row]
-            t = atoms[atom, OFFSET]
-            if column == OFFSET and abs(t) >= 1 and t * step[row] > 0:
-                for other in range(free.size):
-                    gram[row, other] = gram[other, row] = 0.0
-                gram[row, row], descent[row], curvature[atom, 1] = 1.0, 0.0, 0.0
-                curvature[atom, 0], blocked = 0.0, True
+            atom, column = divmod(free[row], CELL)
+            direction[atom, column], t = step[row], atoms[atom, column]
+            if column >= OFFSET and abs(t) >= 1 and t * step[row] > 0:
+                held[row] = blocked = True
         if not blocked:
             break
     return direction
 
 
-@kernel
+@leaf
 def longest_step(atoms: Reals, direction: Reals, leeway: float) -> float:
     """The step, 1 at most, at which a mass reaches 0 or an offset reaches ±leeway."""
     length = 1.0
@@ -128,12 +134,13 @@ def longest_step(atoms: Reals, direction: Reals, leeway: float) -> float:
         mass, growth = atoms[i, MASS], direction[i, MASS]
         life = -mass / growth if growth < 0 else math.inf
         length = min(length, life)
-        for side in (-1.0, 1.0):
-            room = leeway - side * atoms[i, OFFSET]
-            closing = side * direction[i, OFFSET] - room * growth
-            # A dying atom's offset runs away. Stopping for that would keep it alive for ever.
-            if closing > 0 and room * mass / closing < life / 2:
-                length = min(length, room * mass / closing)
+        for column in range(OFFSET, CELL):
+            for side in (-1.0, 1.0):
+                room = leeway - side * atoms[i, column]
+                closing = side * direction[i, column] - room * growth
+                # A dying atom's offset runs away. Stopping for that would keep it alive for ever.
+                if closing > 0 and room * mass / closing < life / 2:
+                    length = min(length, room * mass / closing)
     return length
 
 
@@ -145,8 +152,9 @@ def moved(atoms: Reals, direction: Reals, length: float, leeway: float) -> Reals
         if mass <= 1e-12 * atoms[i, MASS]:
             result[i, MASS] = 0.0
             continue
-        t = atoms[i, OFFSET] + length * direction[i, OFFSET] / mass
         result[i, MASS] = mass
-        result[i, OFFSET] = t if abs(t) < leeway * (1 - 1e-10) else math.copysign(leeway, t)
         result[i, PHASE] += math.atan2(length * direction[i, PHASE], mass)
+        for column in range(OFFSET, CELL):
+            t = atoms[i, column] + length * direction[i, column] / mass
+            result[i, column] = t if abs(t) < leeway * (1 - 1e-10) else math.copysign(leeway, t)
     return result

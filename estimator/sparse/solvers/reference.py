@@ -6,141 +6,161 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from estimator.numerics.budget import PER_SECOND
 from estimator.numerics.types import Complexes, Integers, Reals
-from estimator.result import Status
-from estimator.sparse.programs.block import Program
-from estimator.sparse.solvers.solution import NEGLIGIBLE, Solution
+from estimator.sparse.solvers.fast import NEGLIGIBLE, Solution
+from estimator.sparse.solvers.statement import Statement
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-_OFFSETS = np.linspace(-1, 1, 257)
 _TOLERANCE = 2e-6
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 60
 _MOST_ADDED = 60
+_MOST_ADDED_WITH_TWO_OFFSETS = 24
 
 
-def solve_reference(program: Program, first_cells: Integers | None = None) -> Solution:
-    """Solve on the whole grid, or from `first_cells`, adding the cells that break optimality."""
+def round_seconds(rows: int, unknowns: int, cones: int = 0) -> float:
+    """The work of stating and solving one program, with so many complex rows."""
+    entries = rows * unknowns
+    return (
+        0.03
+        + 4e-5 * unknowns
+        + 6e-6 * entries
+        + 4e-8 * entries * min(rows, unknowns)
+        + 4e-3 * cones
+    )
+
+
+def solve_reference(
+    statement: Statement, first_cells: Integers | None = None
+) -> tuple[Solution, bool]:
+    """The solution, and whether it is optimal. Cells that break optimality join in rounds. With
+    one offset and no `first_cells`, all are there from the start."""
+    import cvxpy as cp
+
     if first_cells is None or first_cells.size == 0:
-        first_cells = np.arange(program.grid.size)
-    solve = _solve_positive if program.positive else _solve_complex
-    return solve(program, first_cells)
+        first_cells = np.arange(statement.grid.size)
+        if statement.offsets == 2:
+            scores = statement.best_atoms(statement.program.data, math.inf)[0]
+            first_cells = np.argsort(-scores)[:_MOST_ADDED_WITH_TWO_OFFSETS]
+    probe = cp.Variable((1, len(statement.curve)))
+    if statement.program.positive and statement.model.constraints(probe, statement.grid.steps, 0):
+        return _solve_blocks(statement, first_cells)
+    return _solve_atoms(statement, first_cells)
 
 
-def _solve_positive(program: Program, cells: Integers) -> Solution:
+def _solve_blocks(statement: Statement, cells: Integers) -> tuple[Solution, bool]:
     import cvxpy as cp
 
-    curve = program.model.curve(program.grid.step)
+    program, model, steps = statement.program, statement.model, statement.grid.steps
+    solution, width = _nothing(statement), len(statement.curve)
     for _ in range(_MOST_ROUNDS):
-        dictionary = program.dictionary(cells).reshape(program.data.size, -1)
+        if not _affords(statement, cells.size * width, cells.size * (width == 6)):
+            break
+        dictionary = statement.columns(cells).reshape(program.data.size, -1)
         # The unknowns are x in units of each entry's range, which spans many decades.
-        x = cp.Variable((cells.size, len(curve))) @ np.diag(np.abs(curve).sum(axis=1))
-        stacked = np.vstack([dictionary.real, dictionary.imag])
-        y = np.concatenate([program.data.real, program.data.imag])
-        misfit = cp.sum_squares(y - stacked @ cp.vec(x, order="C")) / 2
-        penalty = program.mu * cp.sum(cp.norm(x, 2, axis=1))
-        constraints = program.model.constraints(x, program.grid.step, program.eta)
-        objective, solved = _minimise(misfit + penalty, constraints, program.mu)
+        x = cp.Variable((cells.size, width)) @ np.diag(np.abs(statement.curve).sum(axis=1))
+        misfit = _misfit(program.data, dictionary, cp.vec(x, order="C"))
+        cost = misfit + program.mu * model.penalty(x, steps)
+        objective, solved = _minimise(statement, cost, model.constraints(x, steps, program.eta))
         if x.value is None:
-            return _failure(program)
-        residual = program.data - dictionary @ x.value.ravel()
-        scores = _positive_scores(program, residual)
+            break
+        solution = _solution(statement, cells, x.value, objective)
+        scores = statement.best_atoms(program.data - dictionary @ x.value.ravel(), program.mu)[0]
+        kept = cells[scores[cells] > 0.97 * program.mu] if statement.offsets == 2 else cells
         scores[cells] = 0
-        violators = _worst(scores, program.mu)
+        violators = _worst(statement, scores, program.mu)
         if violators.size == 0:
-            return _solution(program, cells, x.value, objective, solved)
-        solved_cells, cells = cells, np.union1d(cells, violators)
-    return _solution(program, solved_cells, x.value, objective, solved=False)
+            return solution, solved
+        cells = np.union1d(kept, violators)
+    return solution, False
 
 
-def _solve_complex(program: Program, cells: Integers) -> Solution:
-    """A complex LASSO over atoms, whose coefficients carry the phases exactly.
-
-    The offsets come from a fine set; those that break the dual certificate join in rounds.
-    """
+def _solve_atoms(statement: Statement, cells: Integers) -> tuple[Solution, bool]:
+    """A LASSO over atoms, whose coefficients carry the phases exactly."""
     import cvxpy as cp
 
-    shapes = _unit_blocks(program)
-    offsets = np.full(cells.size, len(shapes) // 2)
+    program, solution = statement.program, _nothing(statement)
+    offsets = np.zeros((cells.size, statement.offsets))
     for _ in range(_MOST_ROUNDS):
-        atoms = np.einsum("mib,ib->mi", program.dictionary(cells), shapes[offsets])
-        z = cp.Variable(cells.size, complex=True)
-        misfit = cp.sum_squares(program.data - atoms @ z) / 2
-        objective, solved = _minimise(misfit + program.mu * cp.norm1(z), [], program.mu)
+        if not _affords(statement, 2 * cells.size, 0):
+            break
+        blocks = statement.unit_blocks(offsets)
+        atoms = np.einsum("mib,ib->mi", statement.columns(cells), blocks)
+        if program.positive:
+            z = cp.Variable(cells.size, nonneg=True)
+            cost = _misfit(program.data, atoms, z) + program.mu * cp.sum(z)
+        else:
+            z = cp.Variable(cells.size, complex=True)
+            cost = cp.sum_squares(program.data - atoms @ z) / 2 + program.mu * cp.norm1(z)
+        objective, solved = _minimise(statement, cost, [])
         if z.value is None:
-            return _failure(program)
-        solution = _solution(program, cells, z.value[:, None] * shapes[offsets], objective, solved)
-        scores = np.abs(_block_correlations(program, program.data - atoms @ z.value) @ shapes.T)
+            break
+        solution = _solution(statement, cells, z.value[:, None] * blocks, objective)
+        residual = program.data - atoms @ z.value
+        scores, best = statement.best_atoms(residual, program.mu)
         # Clarabel's own error shows in the atoms that it had; only a worse one is news.
-        held = scores[cells, offsets]
-        violators = _worst(scores.max(axis=1), max(program.mu, held.max()))
+        held = statement.size_of(residual @ atoms.conj())
+        violators = _worst(statement, scores, max(program.mu, held.max()))
         if violators.size == 0:
-            return solution
-        kept = held > 0.9 * program.mu
+            return solution, solved
+        kept = held > (0.9 if statement.offsets == 1 else 0.99) * program.mu
         cells = np.concatenate([cells[kept], violators])
-        offsets = np.concatenate([offsets[kept], scores[violators].argmax(axis=1)])
-    solution.status = "not_converged"
-    return solution
+        offsets = np.concatenate([offsets[kept], best[violators]])
+    return solution, False
+
+
+def _misfit(data: Complexes, matrix: Complexes, x: "cp.Expression") -> "cp.Expression":
+    import cvxpy as cp
+
+    stacked = np.vstack([matrix.real, matrix.imag])
+    return cp.sum_squares(np.concatenate([data.real, data.imag]) - stacked @ x) / 2
+
+
+def _affords(statement: Statement, unknowns: int, cones: int) -> bool:
+    work, rows = statement.program.work, statement.program.data.size
+    price = (round_seconds(rows, unknowns, cones) + statement.pricing_seconds) * PER_SECOND
+    if price > work[0]:
+        return False
+    work[0] -= price
+    return True
 
 
 def _minimise(
-    cost: "cp.Expression", constraints: "list[cp.Constraint]", mu: float
+    statement: Statement, cost: "cp.Expression", constraints: "list[cp.Constraint]"
 ) -> tuple[float, bool]:
     import cvxpy as cp
 
     # The optimum is of the size of μ, and some of Clarabel's tolerances are absolute.
-    unit = min(mu, 1.0)
+    unit = min(statement.program.mu, 1.0)
     problem = cp.Problem(cp.Minimize(cost / unit), constraints)
     try:
         with warnings.catch_warnings(action="ignore"):  # An inaccurate solve shows in the status.
-            problem.solve(solver=cp.CLARABEL)
+            problem.solve(solver=cp.CLARABEL, max_iter=80)
     except cp.SolverError:
         return math.inf, False
     return float(problem.value) * unit, problem.status == cp.OPTIMAL
 
 
-def _unit_blocks(program: Program) -> Reals:
-    """The block of a source at each offset, scaled to norm 1."""
-    curve = program.model.curve(program.grid.step)
-    blocks = np.vander(_OFFSETS, 3, increasing=True) @ curve.T
-    return blocks / np.linalg.norm(blocks, axis=1, keepdims=True)
-
-
-def _block_correlations(program: Program, residual: Complexes) -> Complexes:
-    cells = np.arange(program.grid.size)
-    parts = np.array_split(cells, 1 + cells.size * residual.size // 500_000)
-    return np.vstack([np.tensordot(residual, program.dictionary(p).conj(), 1) for p in parts])
-
-
-def _positive_scores(program: Program, residual: Complexes) -> Reals:
-    """For each cell, the steepest descent of the misfit along a feasible block of norm 1."""
-    blocks = _unit_blocks(program)
-    if program.model.has_slack and program.eta > 0:
-        # Near zero the slack frees x3 from x2, so any x3 of the box is feasible.
-        blocks = np.vstack([blocks * [1, 1, 0], np.where([0, 0, 1], blocks[0], blocks)])
-        blocks /= np.linalg.norm(blocks, axis=1, keepdims=True)
-    return (_block_correlations(program, residual).real @ blocks.T).max(axis=1)
-
-
-def _worst(scores: Reals, limit: float) -> Integers:
-    worst = np.argsort(-scores)[:_MOST_ADDED]
+def _worst(statement: Statement, scores: Reals, limit: float) -> Integers:
+    most = _MOST_ADDED if statement.offsets == 1 else _MOST_ADDED_WITH_TWO_OFFSETS
+    worst = np.argsort(-scores)[:most]
     return worst[scores[worst] > limit * (1 + _TOLERANCE)]
 
 
-def _solution(
-    program: Program, cells: Integers, blocks: np.ndarray, objective: float, solved: bool
-) -> Solution:
+def _solution(statement: Statement, cells: Integers, blocks: np.ndarray, cost: float) -> Solution:
     distinct, places = np.unique(cells, return_inverse=True)
     sums = np.zeros((distinct.size, blocks.shape[1]), dtype=complex)
     np.add.at(sums, places, blocks)
     norms = np.linalg.norm(sums, axis=1)
     active = norms > NEGLIGIBLE * max(norms.max(), 1.0)
-    status: Status = "optimal" if solved else "not_converged"
-    return Solution(distinct[active], sums[active], objective, None, "reference", status)
+    moments = np.zeros((int(active.sum()), 6), dtype=complex)
+    moments[:, : 3 * statement.offsets] = sums[active] @ np.linalg.pinv(statement.curve, 1e-30).T
+    return Solution(distinct[active], moments, cost, math.nan)
 
 
-def _failure(program: Program) -> Solution:
-    blocks = np.zeros((1, len(program.block_columns())))
-    objective = float(np.vdot(program.data, program.data).real / 2)
-    return _solution(program, np.zeros(1, dtype=int), blocks, objective, solved=False)
+def _nothing(statement: Statement) -> Solution:
+    data = statement.program.data
+    empty = np.empty(0, np.int64), np.empty((0, 6), dtype=complex)
+    return Solution(*empty, float(np.vdot(data, data).real / 2), math.nan)

@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
-from estimator.array.steering import fill_steering
-from estimator.numerics.jit import kernel
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import add_multiple, real_gram, real_inner
 from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.sparse.dictionary import Dictionary, Program, fill_shapes, shape_correlations
 from estimator.sparse.solvers.atoms import CELL, MASS
 from estimator.sparse.solvers.interior import (
     CONE,
@@ -17,14 +18,14 @@ from estimator.sparse.solvers.interior import (
     fill_constraints,
     solve_interior,
 )
-from estimator.sparse.solvers.pricing import GridTuple, highest_peaks, largest, shape_correlations
+from estimator.sparse.solvers.pricing import highest_peaks, largest
 
 _MOST_ROUNDS = 60
 _MOST_CELLS = 200
 _ADDED_PER_ROUND = 12
 
 
-@kernel
+@leaf
 def box_score(g0: float, g1: float, g2: float, half: float) -> float:
     """The maximum of (g0 + g1·p + g2·s) / ‖(1, h·p, h²·s)‖ over |p| ≤ 1, 0 ≤ s ≤ 1, if > 0."""
     h2, h4, g1 = half**2, half**4, abs(g1)
@@ -42,8 +43,8 @@ def box_score(g0: float, g1: float, g2: float, half: float) -> float:
 
 
 @kernel
-def _box_scores(pulls: Reals, half: float, floor: float) -> Reals:
-    scores = np.zeros(pulls.shape[1])
+def _box_scores(pulls: Reals, size: int, half: float, floor: float) -> Reals:
+    scores = np.zeros(size)
     for cell in range(scores.size):
         g0, g1, g2 = pulls[0, cell], pulls[1, cell], pulls[2, cell]
         if not g0 + abs(g1) + max(g2, 0.0) <= floor:
@@ -53,28 +54,20 @@ def _box_scores(pulls: Reals, half: float, floor: float) -> Reals:
 
 @kernel
 def _solve_on(
-    rates: Reals,
-    shapes: Complexes,
-    grid: GridTuple,
-    data: Complexes,
-    mu: float,
-    eta: float,
-    cells: Integers,
-    masses: Reals,
-    tolerance: float,
+    program: Program, cells: Integers, masses: Reals, tolerance: float
 ) -> tuple[Reals, Reals, Complexes]:
     """The blocks, multipliers and residual of the program restricted to `cells`."""
-    columns = np.empty((3 * cells.size, data.size), np.complex128)
-    steering, target = np.empty_like(data), np.empty(3 * cells.size)
-    start, margin = np.empty(cells.size), 0.1 * largest(masses, 0.0)
+    data, half = program.data, program.dictionary.half_steps[0]
+    columns, residual = np.empty((3 * cells.size, data.size), np.complex128), data.copy()
+    target, start, margin = np.empty(len(columns)), np.empty(cells.size), 0.1 * largest(masses, 0.0)
     for i in range(cells.size):
-        fill_steering(rates, grid[0] + cells[i] * grid[1], steering)
+        fill_shapes(program, cells[i], columns[3 * i : 3 * i + 3], residual)
         start[i] = masses[cells[i]] + margin
-        for j in range(3):
-            for m in range(data.size):
-                columns[3 * i + j, m] = steering[m] * shapes[j, m]
-            target[3 * i + j] = real_inner(columns[3 * i + j], data)
-    x, dual = solve_interior(real_gram(columns), target, start, grid[1] / 2, mu, eta, tolerance)
+    for row in range(len(columns)):
+        target[row] = real_inner(columns[row], data)
+    spend(program.work, len(columns) * (0.8 * columns.size + 4.0 * program.mixing.size))
+    gram, mu, eta = real_gram(columns), program.mu, program.eta
+    x, dual = solve_interior(gram, target, start, half, mu, eta, tolerance, program.work)
     residual = data.copy()
     for row in range(len(columns)):
         add_multiple(residual, complex(-x[row // 3, row % 3]), columns[row])
@@ -100,9 +93,9 @@ def _relax_cones(
 
 
 @kernel
-def _enlist(working: Reals, scores: Reals, floor: float) -> None:
+def _enlist(dictionary: Dictionary, working: Reals, scores: Reals, floor: float) -> None:
     """Add the highest peaks to the working set, with those neighbours that are also high."""
-    for peak in highest_peaks(scores, floor, np.int64(_ADDED_PER_ROUND)):
+    for peak in highest_peaks(dictionary, scores, floor, _ADDED_PER_ROUND):
         for cell in range(max(peak - 1, 0), min(peak + 2, scores.size)):
             if scores[cell] > floor:
                 working[cell] = 1.0
@@ -110,41 +103,33 @@ def _enlist(working: Reals, scores: Reals, floor: float) -> None:
 
 @kernel
 def solve_slack_cone(
-    rates: Reals,
-    shapes: Complexes,
-    grid: GridTuple,
-    data: Complexes,
-    mu: float,
-    eta: float,
-    atoms: Reals,
-    residual: Complexes,
-    tolerance: float,
-) -> tuple[Integers, Reals, float, float]:
-    """Cells, blocks, the objective and a lower bound, from a rough solution for η = 0."""
-    half = grid[1] / 2
-    masses, working = np.zeros(grid[2]), np.zeros(grid[2])
+    program: Program, atoms: Reals, residual: Complexes, tolerance: float
+) -> tuple[Integers, Complexes, float, float]:
+    """Cells, moments, the objective and a lower bound, from a rough solution for η = 0."""
+    dictionary, data, mu = program.dictionary, program.data, program.mu
+    half, size = dictionary.half_steps[0], dictionary.open.size
+    masses, working = np.zeros(size), np.zeros(size)
     for atom in atoms:
         masses[int(atom[CELL])] += atom[MASS]
         working[int(atom[CELL])] = 1.0
-    scores = _box_scores(shape_correlations(rates, shapes, grid, residual)[0], half, 0.99 * mu)
+    scores = _box_scores(shape_correlations(program, residual)[0], size, half, 0.99 * mu)
     if len(atoms) == 0:
-        if largest(scores, mu) <= mu:
-            energy = real_inner(data, data) / 2
-            return np.empty(0, np.int64), np.empty((0, 3)), energy, energy
-        masses[0] = (largest(scores, mu) - mu) / real_inner(shapes[0], shapes[0])
-    _enlist(working, scores, 0.99 * mu)
+        energy, highest = real_inner(data, data) / 2, largest(scores, mu)
+        if not highest > mu:
+            bound = energy if highest <= mu else 0.0
+            return np.empty(0, np.int64), np.empty((0, 6), np.complex128), energy, bound
+        masses[0] = (highest - mu) / data.size
+    _enlist(dictionary, working, scores, 0.99 * mu)
     for _ in range(_MOST_ROUNDS):
         cells = np.nonzero(working)[0]
-        x, dual, residual = _solve_on(
-            rates, shapes, grid, data, mu, eta, cells, masses, tolerance / 4
-        )
+        x, dual, residual = _solve_on(program, cells, masses, tolerance / 4)
         energy, penalty = real_inner(residual, residual), 0.0
         for i in range(cells.size):
             penalty += block_norm(x[i], half)
             masses[cells[i]] = x[i, 0]
-        pulls = shape_correlations(rates, shapes, grid, residual)[0]
-        constant = _relax_cones(pulls, cells, x, dual, half, eta)
-        scores = _box_scores(pulls, half, 0.99 * mu)
+        pulls = shape_correlations(program, residual)[0]
+        constant = _relax_cones(pulls, cells, x, dual, half, program.eta)
+        scores = _box_scores(pulls, size, half, 0.99 * mu)
         shrink = mu / largest(scores, mu)
         objective = energy / 2 + mu * penalty
         bound = shrink * (real_inner(data, residual) + constant - shrink * energy / 2)
@@ -152,7 +137,11 @@ def solve_slack_cone(
             if scores[cell] < 0.9 * mu:
                 working[cell] = 0.0
             scores[cell] = 0.0
-        if not largest(scores, 0.0) > mu * (1 + tolerance) or cells.size > _MOST_CELLS:
+        is_done = not largest(scores, 0.0) > mu * (1 + tolerance)
+        if is_done or cells.size > _MOST_CELLS or is_spent(program.work):
             break
-        _enlist(working, scores, mu * (1 - min(1 - shrink, 0.01)))
-    return cells, x, objective, bound
+        _enlist(dictionary, working, scores, mu * (1 - min(1 - shrink, 0.01)))
+    moments = np.zeros((cells.size, 6), np.complex128)
+    for i in range(cells.size):
+        moments[i, 0], moments[i, 1], moments[i, 2] = x[i, 0], x[i, 1], x[i, 2]
+    return cells, moments, objective, bound

@@ -8,141 +8,142 @@ import math
 
 import numpy as np
 
-from estimator.array.steering import fill_steering
-from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import real_inner
-from estimator.numerics.types import Complexes, Count, Reals
-from estimator.sparse.solvers.atoms import (
-    CELL,
-    MASS,
-    OFFSET,
-    PHASE,
-    drop_dead,
-    evaluate,
-    refit_atom,
-)
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import copy_into, real_inner
+from estimator.numerics.types import Complexes, Reals
+from estimator.sparse.dictionary import Program, fill_shapes, shape_correlations
+from estimator.sparse.solvers.atoms import CELL, MASS, OFFSET, drop_dead, evaluate, refit_atom
 from estimator.sparse.solvers.newton import linearise, longest_step, moved, newton_direction
-from estimator.sparse.solvers.pricing import (
-    GridTuple,
-    admission_floor,
-    curve_scores,
-    highest_peaks,
-    largest,
-    shape_correlations,
-)
+from estimator.sparse.solvers.pricing import admission_floor, curve_scores, highest_peaks, largest
 
 _MOST_ROUNDS = 300
 _MOST_STEPS = 30
 _MOST_ATOMS = 400
+_MOST_SHAPE_ENTRIES = 4_000_000
 _ADDED_PER_ROUND = 8
-# A tiny μ keeps hundreds of atoms for minutes. Work is counted, not timed, so that it repeats.
-_MOST_PRODUCTS = 1e9
-_MOST_PRODUCTS_PER_ENTRY = 500.0
 # In the first rounds a second-order atom may slide into other cells, which saves a round for
 # each edge crossed. The model jumps a little at an edge, so later rounds keep to the cell.
 _ROAMING_ROUNDS = 3
 _ROAMING_LEEWAY = 9.0
 
 
-@kernel
-def _rehome(rates: Reals, grid: GridTuple, atoms: Reals, steering: Complexes) -> bool:
+@leaf
+def _rehome(program: Program, atoms: Reals, shapes: Complexes, scratch: Complexes) -> bool:
     """Hand each atom that has left its cell to the cell that it is in."""
     any_left = False
     for i in range(len(atoms)):
         if abs(atoms[i, OFFSET]) > 1:
             place = atoms[i, CELL] + atoms[i, OFFSET] / 2
-            cell = min(max(math.floor(place + 0.5), 0), grid[2] - 1)
+            cell = min(max(math.floor(place + 0.5), 0), program.dictionary.open.size - 1)
             atoms[i, CELL], atoms[i, OFFSET] = cell, min(max(2 * (place - cell), -1.0), 1.0)
-            fill_steering(rates, grid[0] + cell * grid[1], steering[i])
+            fill_shapes(program, cell, shapes[i], scratch)
             any_left = True
     return any_left
 
 
 @kernel
 def _newton_step(
-    shapes: Complexes,
-    weights: Reals,
-    data: Complexes,
-    mu: float,
-    positive: bool,
+    program: Program,
     atoms: Reals,
-    steering: Complexes,
+    shapes: Complexes,
     residual: Complexes,
+    scratch: Complexes,
     tolerance: float,
     leeway: float,
 ) -> bool:
     """Take one step, unless the atoms are stationary. Updates `atoms` and `residual`."""
-    objective = evaluate(shapes, weights, data, mu, atoms, steering, residual)
-    free, jacobian, descent, curvature = linearise(
-        shapes, weights, mu, positive, atoms, steering, residual
-    )
-    if largest(np.abs(descent), 0.0) <= tolerance * mu:
+    objective = evaluate(program, atoms, shapes, residual, scratch)
+    free, jacobian, descent, curvature = linearise(program, atoms, shapes, residual)
+    steepest, price = 0.0, len(atoms) * (100 + 2.0 * shapes[0].size)
+    for pull in descent:
+        steepest = max(steepest, abs(pull))
+    spend(program.work, 6 * price)
+    if steepest <= tolerance * program.mu:
         return False
+    spend(program.work, 1000 + free.size**2 * (0.8 * residual.size + 0.9 * free.size))
     direction = newton_direction(atoms, free, jacobian, descent, curvature)
     length = longest_step(atoms, direction, leeway)
     for _ in range(12):
         trial = moved(atoms, direction, length, leeway)
-        if evaluate(shapes, weights, data, mu, trial, steering, residual) < objective * (1 + 1e-13):
+        spend(program.work, price)
+        if evaluate(program, trial, shapes, residual, scratch) < objective * (1 + 1e-13):
             for i in range(len(atoms)):
-                for column in (MASS, OFFSET, PHASE):
-                    atoms[i, column] = trial[i, column]
+                copy_into(atoms[i], trial[i])
             return True
         length /= 2
-    evaluate(shapes, weights, data, mu, atoms, steering, residual)
+    evaluate(program, atoms, shapes, residual, scratch)
     return False
 
 
 @kernel
-def solve_sliding(
-    rates: Reals,
+def _settle(
+    program: Program,
+    atoms: Reals,
     shapes: Complexes,
-    weights: Reals,
-    grid: GridTuple,
-    data: Complexes,
-    mu: float,
-    positive: bool,
+    residual: Complexes,
     tolerance: float,
-) -> tuple[Reals, Complexes, float, float]:
+    roaming: bool,
+) -> int:
+    """Newton steps until the atoms are stationary. Returns how many are left."""
+    count, scratch = len(atoms), np.empty(residual.size, np.complex128)
+    for step in range(_MOST_STEPS):
+        leeway, living = _ROAMING_LEEWAY if roaming and step < 4 else 1.0, atoms[:count]
+        stepped = _newton_step(program, living, shapes, residual, scratch, tolerance, leeway)
+        if _rehome(program, living, shapes, scratch):
+            evaluate(program, living, shapes, residual, scratch)
+        for i in range(count):
+            if atoms[i, MASS] > 0:
+                refit_atom(program, atoms[i], shapes[i], residual, scratch)
+        count = drop_dead(atoms, shapes, count)
+        if not stepped or is_spent(program.work):
+            break
+    return count
+
+
+@kernel
+def solve_sliding(program: Program, tolerance: float) -> tuple[Reals, Complexes, float, float]:
     """The atoms, the residual, the objective, and a lower bound on the optimum.
 
     Stops when no score exceeds μ, nor the objective its bound, by more than `tolerance`.
     """
-    capacity = min(2 * data.size + 2 * _ADDED_PER_ROUND, _MOST_ATOMS)
-    atoms, steering = np.zeros((capacity, 4)), np.empty((capacity, data.size), np.complex128)
-    residual = data.copy()
-    count: Count = np.int64(0)
-    budget = max(_MOST_PRODUCTS, _MOST_PRODUCTS_PER_ENTRY * data.size * grid[2])
+    dictionary, data, mu = program.dictionary, program.data, program.mu
+    rows = len(dictionary.factors)
+    most = min(_MOST_ATOMS, max(_MOST_SHAPE_ENTRIES // (rows * data.size), 32))
+    capacity = min(2 * data.size + 2 * _ADDED_PER_ROUND, most)
+    atoms, shapes = (
+        np.zeros((capacity, CELL + 1)),
+        np.empty((capacity, rows, data.size), data.dtype),
+    )
+    residual, scratch, count = data.copy(), data.copy(), 0
     for round_ in range(_MOST_ROUNDS + 1):
-        objective = evaluate(shapes, weights, data, mu, atoms[:count], steering, residual)
-        real, imag = shape_correlations(rates, shapes, grid, residual)
-        scores, offsets = curve_scores(real, imag, weights, mu, positive)
-        shrink = mu / largest(scores, mu)  # Makes the residual feasible for the dual.
+        objective = evaluate(program, atoms[:count], shapes, residual, scratch)
+        real, imag = shape_correlations(program, residual)
+        best, searched = curve_scores(
+            real, imag, dictionary.weights, dictionary.open, mu, program.positive
+        )
+        spend(program.work, searched * (150 if rows <= 3 else 2000))
+        shrink = mu / largest(best[0], mu)  # Makes the residual feasible for the dual.
         bound = shrink * (real_inner(data, residual) - shrink * real_inner(residual, residual) / 2)
         excess = max(1 / shrink - 1, 1 - bound / (objective + 1e-300))
-        if not excess > tolerance or round_ == _MOST_ROUNDS or budget < 0:
+        if not excess > tolerance or round_ == _MOST_ROUNDS or is_spent(program.work):
             break
         floor = max(admission_floor(mu / shrink, mu), mu * (1 + tolerance / 2))
-        for cell in highest_peaks(scores, floor, min(_ADDED_PER_ROUND, capacity - count)):
+        room = min(_ADDED_PER_ROUND, capacity - count)
+        for cell in highest_peaks(dictionary, best[0], floor, room):
             atom = atoms[count]
-            atom[MASS], atom[OFFSET], atom[PHASE], atom[CELL] = 0.0, offsets[cell], 0.0, cell
-            fill_steering(rates, grid[0] + cell * grid[1], steering[count])
-            refit_atom(shapes, weights, mu, positive, atom, steering[count], residual)
-            count += atom[MASS] > 0
-        roaming = len(shapes) == 3 and round_ < _ROAMING_ROUNDS
-        settled = max(tolerance / 10, min(excess, 1.0) * 1e-3)
-        for step in range(_MOST_STEPS):
-            leeway = _ROAMING_LEEWAY if roaming and step < 4 else 1.0
-            living = atoms[:count]
-            budget -= (3 * count) ** 2 * (data.size + count)
-            stepped = _newton_step(
-                shapes, weights, data, mu, positive, living, steering, residual, settled, leeway
+            atom[0], atom[1], atom[2], atom[3], atom[4] = (
+                0.0,
+                0.0,
+                best[1, cell],
+                best[2, cell],
+                cell,
             )
-            if _rehome(rates, grid, living, steering):
-                evaluate(shapes, weights, data, mu, living, steering, residual)
-            for i in range(count):
-                if atoms[i, MASS] > 0:
-                    refit_atom(shapes, weights, mu, positive, atoms[i], steering[i], residual)
-            count = drop_dead(atoms, steering, count)
-            if not stepped:
-                break
+            fill_shapes(program, cell, shapes[count], scratch)
+            spend(program.work, rows * (4 * data.size + 1.5 * program.mixing.size))
+            refit_atom(program, atom, shapes[count], residual, scratch)
+            count += atom[MASS] > 0
+        roaming = dictionary.roams and rows == 3 and round_ < _ROAMING_ROUNDS
+        settled = max(tolerance / 10, min(excess, 1.0) * 1e-3)
+        count = _settle(program, atoms[:count], shapes, residual, settled, roaming)
     return atoms[:count], residual, objective, bound

@@ -1,0 +1,126 @@
+"""The responses of a whole grid, and their correlation with a vector.
+
+On a line or a plane the response at cell i + width·j is a factor for i times a factor for j.
+Sensors that share the second factor are summed first. On a lattice that is one stage of an FFT,
+and on a panel it is a scan of each row. Any other grid is a table with one j.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.phasors import phasor
+from estimator.numerics.records import record
+from estimator.numerics.types import Complexes, Integers, Reals
+
+_SAME_TURN = 1e-11
+_SMALL = 1000
+
+Axis = tuple[float, float, int]
+"""The first value, the step and the number of values."""
+
+
+@record
+class Table(NamedTuple):
+    first: Reals
+    """By real and imaginary part, sensor and i."""
+    second: Complexes
+    """By group of sensors and j."""
+    groups: Integers
+    """Each sensor's."""
+
+
+def dense_table(responses: Complexes) -> Table:
+    """From a row for each cell."""
+    first = np.ascontiguousarray([responses.real.T, responses.imag.T])
+    return Table(first, np.ones((1, 1), dtype=complex), np.zeros(responses.shape[1], np.int64))
+
+
+@kernel
+def plane_table(along: Reals, across: Reals, first_axis: Axis, second_axis: Axis) -> Table:
+    """`along` and `across` are each sensor's turns of phase for a unit of each axis."""
+    sensors, (start, step, width), (base, rise, height) = along.size, first_axis, second_axis
+    first, groups = np.empty((2, sensors, width)), np.empty(sensors, np.int64)
+    leaders, count = np.empty(sensors, np.int64), 0
+    for m in range(sensors):
+        for i in range(width):
+            value = phasor(along[m] * (start + i * step) + across[m] * base)
+            first[0, m, i], first[1, m, i] = value.real, value.imag
+        groups[m] = count
+        for group in range(count):
+            turns = (across[m] - across[leaders[group]]) * rise
+            if height == 1 or abs(turns - np.rint(turns)) < _SAME_TURN:
+                groups[m] = group
+                break
+        else:
+            leaders[count], count = m, count + 1
+    second = np.empty((count, height), np.complex128)
+    for group in range(count):
+        for j in range(height):
+            second[group, j] = phasor(across[leaders[group]] * rise * j)
+    return Table(first, second, groups)
+
+
+@leaf
+def stages(sensors: int, size: int) -> int:
+    """The number of j for a line: about √M, which makes both stages cost alike."""
+    best = 1 if sensors * size <= _SMALL else int(min(sensors, size / 12) ** 0.5) + 1
+    for count in range(best, best // 2, -1):
+        if size % count == 0:
+            return count
+    return best
+
+
+@kernel
+def line_table(places: Reals, axis: Axis) -> Table:
+    """It may have a few more cells than the axis."""
+    start, step, size = axis
+    height = stages(places.size, size)
+    width = -(-size // height)
+    return plane_table(places, places, (start, step, width), (0.0, step * width, height))
+
+
+@leaf
+def cell_count(table: Table) -> int:
+    return table.first.shape[2] * table.second.shape[1]
+
+
+@leaf
+def scan_work(table: Table) -> float:
+    return 100 + 0.6 * (table.first[0].size + len(table.second) * cell_count(table))
+
+
+@leaf
+def fill_cell(table: Table, cell: int, out: Complexes) -> None:
+    j, i = divmod(cell, table.first.shape[2])
+    for m in range(out.size):
+        value = complex(table.first[0, m, i], table.first[1, m, i])
+        out[m] = value * table.second[table.groups[m], j]
+
+
+@leaf
+def add_split(real: Reals, imag: Reals, factor: complex, add_real: Reals, add_imag: Reals) -> None:
+    """Add a multiple of one complex vector to another. Split parts vectorise; pairs do not."""
+    for i in range(add_real.size):
+        x, y = add_real[i], add_imag[i]
+        real[i] += factor.real * x - factor.imag * y
+        imag[i] += factor.real * y + factor.imag * x
+
+
+@kernel
+def correlate(table: Table, vectors: Complexes) -> tuple[Reals, Reals]:
+    """The real and imaginary parts of vectorᴴ·a, for each row and each cell."""
+    first, second, width = table.first, table.second, table.first.shape[2]
+    both = np.zeros((2, len(vectors), cell_count(table)))
+    real, imag, sums = both[0], both[1], np.empty((2, len(second), width))
+    for row in range(len(vectors)):
+        sums.fill(0.0)
+        for m in range(vectors.shape[1]):
+            group, weight = table.groups[m], vectors[row, m].conjugate()
+            add_split(sums[0, group], sums[1, group], weight, first[0, m], first[1, m])
+        for j in range(second.shape[1]):
+            to_real, to_imag = real[row, j * width :], imag[row, j * width :]
+            for group in range(len(second)):
+                add_split(to_real, to_imag, second[group, j], sums[0, group], sums[1, group])
+    return real, imag

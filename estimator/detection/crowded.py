@@ -1,0 +1,117 @@
+"""The answer by the co-array, where the pass finds more sources than it can vouch for."""
+
+import numpy as np
+
+from estimator.array.domain import Domain, all_moved, points_of
+from estimator.array.view import View
+from estimator.detection import notes as kinds
+from estimator.detection.criteria import most_fitted
+from estimator.detection.crowd import Crowd
+from estimator.detection.detect import Outcome
+from estimator.detection.error_bars import POWER, angles_in, know_nothing, source_rows
+from estimator.detection.judging import finish_rows, unrefined_rows
+from estimator.detection.notes import NO_ANGLES, Note, no_notes
+from estimator.detection.plan import Settings
+from estimator.detection.preparation import Preparation, Run
+from estimator.detection.selection import select
+from estimator.detection.source_quality import Findings, note_close_pairs
+from estimator.likelihood.uncorrelated import UncorrelatedLikelihood
+from estimator.numerics.jit import kernel
+from estimator.numerics.types import Reals
+
+_STILL_TRUE = (kinds.DEAD_CHANNEL, kinds.UNDERSTATED_NOISE, kinds.OTHER_DOPPLER)
+_MOST_ATOM_ENTRIES = 4_000_000
+
+
+def capacity(preparation: Preparation, snapshots: float) -> int:
+    """The most uncorrelated sources: each lag gives two equations. That model needs a covariance
+    of full rank."""
+    if snapshots < preparation.array.size:
+        return 0
+    model = preparation.model
+    return 2 * (model.coarray.weights.size - 1) // (model.angles + 1)
+
+
+def may_be_crowded(run: Run, outcome: Outcome) -> bool:
+    summary, places, snapshots = outcome.summary, run.plan.places, run.detection.snapshots
+    if run.preparation.options.sources is not None:
+        busy = 2 * summary.fitted > places
+    else:
+        busy = (
+            2 * max(summary.waveforms, summary.order) >= places or summary.waveforms > summary.order
+        )
+    return snapshots > 1 and busy and capacity(run.preparation, snapshots) >= places
+
+
+def as_crowd(run: Run, outcome: Outcome) -> Outcome | None:
+    """The sources as uncorrelated ones, unless that is wrong and there is another way."""
+    settings, snapshots, summary = (
+        run.preparation.settings,
+        run.detection.snapshots,
+        outcome.summary,
+    )
+    look, live = run.look(outcome), np.abs(outcome.data).any(axis=0)
+    manifold, proposed = look.manifold._replace(gains=outcome.gains), outcome.proposal.points
+    scan = np.column_stack(
+        [look.scan.directions, np.full(len(look.scan.energies), run.detection.curvature)]
+    )
+    scan = _allowed(manifold.domain, scan[look.scan.energies > 0])
+    scan = scan[:: 1 + len(scan) * live.size // _MOST_ATOM_ENTRIES].copy()
+    covariance = outcome.data.T @ outcome.data.conj() / snapshots
+    covariance[~live, ~live] = summary.noise_variance
+    likelihood = UncorrelatedLikelihood(manifold, covariance, scan, run.work)
+    crowd, starts = Crowd(likelihood, settings, look.scan, snapshots), proposed[:, :4].copy()
+    if settings.sources < 0:
+        fit = crowd.count_and_fit(
+            starts[: outcome.proposal.strong], capacity(run.preparation, snapshots)
+        )
+    else:
+        fit = crowd.fit(starts, summary.fitted)
+    explained, places = crowd.explains_data(fit, crowd.floor), run.plan.places
+    only_way = settings.sources >= 0 and summary.fitted > most_fitted(
+        places, snapshots, likelihood.angles
+    )
+    if not (only_way or (explained and 2 * fit.powers.size > places)):
+        return None
+    spare = np.zeros(fit.powers.size, dtype=bool)
+    spare[np.argsort(fit.powers)[: fit.powers.size - crowd.pruned(fit).powers.size]] = True
+    found = (fit.points, fit.powers, crowd.covariances(fit), spare)
+    rows, notes = _judge(run.plan.field, manifold.domain, settings, found, starts)
+    notes = [note for note in outcome.notes if note.kind in _STILL_TRUE] + notes
+    notes += [] if explained else [Note(kinds.CORRELATED_CROWD, 0.0, NO_ANGLES, NO_ANGLES)]
+    summary = summary._replace(
+        noise_variance=summary.noise_variance if summary.noise_given else fit.variance,
+        residual_fraction=min(fit.variance + crowd.residual_fraction(fit), 1.0),
+        is_curved=False,
+    )
+    return outcome._replace(rows=rows, notes=notes, summary=summary)
+
+
+def _allowed(domain: Domain, points: Reals) -> Reals:
+    return all_moved(domain, points, np.zeros((len(points), 1)))
+
+
+@kernel
+def _judge(
+    view: View,
+    domain: Domain,
+    settings: Settings,
+    found: tuple[Reals, Reals, Reals, np.ndarray],
+    proposed: Reals,
+) -> tuple[Reals, list[Note]]:
+    (points, powers, covariances, spare), notes = found, no_notes()
+    rows = source_rows(view, domain, points, covariances)
+    for k in range(len(rows)):
+        rows[k, POWER] = powers[k]
+    note_close_pairs(Findings(view, domain, rows, notes), False)
+    for k in range(len(rows)):
+        if spare[k]:
+            know_nothing(view, rows[k])
+            notes.append(Note(kinds.UNPROVEN, 0.0, angles_in(rows[k]), NO_ANGLES))
+    if not settings.refine:
+        start = points_of(proposed, min(len(rows), len(proposed)))
+        rows = unrefined_rows(Findings(view, domain, rows, notes), start)
+    finish_rows(view, settings, domain, rows, proposed)
+    return select(
+        Findings(view, domain, rows, notes), settings.sources, settings.max_sources
+    ), notes

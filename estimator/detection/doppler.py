@@ -1,0 +1,77 @@
+"""Unfolding the Doppler of an array whose channels take turns.
+
+It is known only modulo one cycle a loop. Each alias turns the slots differently, so the one that
+fits best undoes their phase and gives the true velocity.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.array.manifold import all_gains, altered
+from estimator.detection.criteria import Criteria
+from estimator.detection.evidence import footing_of, likeliest_order, spare_values
+from estimator.detection.survey import Survey, begin, explore, reach, residual_of
+from estimator.likelihood.search import Search, search_with
+from estimator.numerics.budget import is_spent
+from estimator.numerics.jit import kernel
+from estimator.numerics.phasors import phasor
+from estimator.numerics.records import record
+from estimator.numerics.types import Reals
+
+# In nats for each cycle a loop: of aliases that fit alike, the slowest is reported.
+_SPEED_COST = 0.5
+_AMPLE_FREEDOM = 8.0
+
+
+@record
+class Unfolded(NamedTuple):
+    survey: Survey
+    doppler: float
+    other_doppler: float
+    other_points: Reals
+    lead: float
+    """By how much the runner-up costs more."""
+
+
+@kernel
+def _under(search: Search, turns: Reals, doppler: float) -> Search:
+    manifold = search.likelihood.manifold
+    gains = all_gains(manifold)
+    for m in range(turns.size):
+        gains[m] *= phasor(doppler * turns[m])
+    return search_with(search, altered(manifold, gains, False, False), search.likelihood.data)
+
+
+@kernel
+def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> Unfolded:
+    """`turns` are the channels' slots as shares of a loop, and `criteria.looks` their number."""
+    if criteria.looks == 1:
+        return Unfolded(explore(begin(search, criteria)), doppler, 0.0, np.empty((0, 4)), math.inf)
+    slots = int(criteria.looks)
+    lowest, best = doppler - np.floor(doppler + slots / 2), 0
+    surveys = [begin(_under(search, turns, lowest + i), criteria) for i in range(slots)]
+    for i in range(slots):
+        best = i if reach(surveys[i], 1).misfit < reach(surveys[best], 1).misfit else best
+    surveys[best] = first = explore(surveys[best])
+    footing, order = footing_of(first), first.order
+    # A wrong alias shatters a source, so it cannot leave mere noise with few and much to spare.
+    is_settled = order <= 1 or (order == 2 and spare_values(footing, 2, 0.0) >= _AMPLE_FREEDOM)
+    is_settled = is_settled and residual_of(first, order).is_noise
+    costs, orders = np.empty(slots), np.empty(slots, np.int64)
+    for i in range(slots):
+        if i != best and not is_settled:
+            surveys[i] = explore(surveys[i])
+        orders[i], cost = likeliest_order(surveys[i], footing, 1)
+        costs[i] = min(cost, 1e300) + _SPEED_COST * abs(lowest + i)
+    explored = best
+    for i in range(slots):
+        best = i if costs[i] < costs[best] else best
+    other = 1 if best == 0 else 0
+    for i in range(slots):
+        other = i if i != best and costs[i] < costs[other] else other
+    if is_settled and best != explored and not is_spent(search.likelihood.work):
+        surveys[best] = explore(surveys[best])
+    points, lead = surveys[other].fits[orders[other]].sources, costs[other] - costs[best]
+    return Unfolded(surveys[best], lowest + best, lowest + other, points, lead)

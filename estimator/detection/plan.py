@@ -1,0 +1,77 @@
+"""What the compiled pass is given: once for an array and its options, and for each detection."""
+
+from typing import NamedTuple
+
+from estimator.array.coarray import Coarray
+from estimator.array.manifold import Manifold
+from estimator.array.scan import Scan
+from estimator.array.view import View
+from estimator.numerics.records import record
+from estimator.numerics.types import Complexes, Reals
+from estimator.sparse.dictionary import Dictionary
+
+GREEDY, SOLVED, WHERE_IN_DOUBT, POSED, OFFERED = range(5)
+"""Where proposals come from: the greedy search; the sparse program; that, where the greedy fit is
+in doubt; nowhere, though the program is stated for another solver; or the caller."""
+
+
+@record
+class Look(NamedTuple):
+    """The array as it looks over one view."""
+
+    manifold: Manifold
+    scan: Scan
+    dictionary: Dictionary
+
+
+@record
+class Settings(NamedTuple):
+    """The options as numbers; -1 stands for none."""
+
+    proposer: int
+    sources: int
+    max_sources: int
+    false_alarm_rate: float
+    calibration_error: float
+    least_gain_variance: float
+    angle_errors_deg: tuple[float, float]
+    """These two are what a calibration measured."""
+    refine: bool
+    positive: bool
+    merged: bool
+    mu: float
+    eta: float
+    """In the data's units."""
+
+
+@record
+class Plan(NamedTuple):
+    field: View
+    look: Look
+    wide: Look
+    """Over all directions, for a source outside the view would leak into it as ghosts."""
+    has_wide: bool
+    coarray: Coarray
+    unmixing: Complexes
+    """With many snapshots only: the co-array, and the inverse of the manifold's mixing."""
+    turns: Reals
+    slots: int
+    """Each channel's slot as a share of the loop, and the number of slots."""
+    places: int
+    receivers: int
+    """Of a MIMO radar; otherwise 0."""
+    by_channel: bool
+    """Whether each value of the data still belongs to one channel."""
+
+
+@record
+class Detection(NamedTuple):
+    data: Complexes
+    """A row for each principal component, whitened and of unit power."""
+    snapshots: float
+    scale: float
+    noise_std: float
+    """In the data's units; -1 if it is unknown."""
+    curvature: float
+    doppler: float
+    """NaN if no slot's phase is to be undone."""

@@ -1,0 +1,1 @@
+"""Explanations of the data other than more sources. `table` lists them."""

@@ -1,0 +1,123 @@
+"""Multipath on a MIMO radar: an echo that leaves by one bearing and returns by another, and the
+reverse. No virtual array describes it, but the receivers alone still see both bearings."""
+
+import math
+
+import numpy as np
+
+from estimator.array.domain import angle_count, bearing, moved, point_at, points_of, put_point
+from estimator.array.manifold import all_gains, altered
+from estimator.detection import notes
+from estimator.detection.evidence import misfit_cost, source_cost, spare_values
+from estimator.detection.rivals.explanation import Explanation, Trial, explained, nothing
+from estimator.likelihood.projection import remove_span
+from estimator.likelihood.search import search_with, settle, with_next
+from estimator.numerics.budget import is_spent, spend
+from estimator.numerics.jit import kernel
+from estimator.numerics.linalg import copy_into, real_inner
+from estimator.numerics.phasors import phasor
+from estimator.numerics.types import Reals
+
+_SWEEPS = 5
+_PROBE_BEAMWIDTHS = 0.15
+_FEWEST_RECEIVERS = 3
+
+
+@kernel
+def _receivers_bearings(trial: Trial) -> Reals:
+    """Two sources for the first transmitter's channels, with the others as further snapshots."""
+    likelihood, receivers = trial.search.likelihood, trial.receivers
+    data, gains = likelihood.data, all_gains(likelihood.manifold)
+    senders = gains.size // receivers
+    rows = np.zeros((len(data) * senders, gains.size), np.complex128)
+    for c in range(len(data)):
+        for m in range(gains.size):
+            rows[c * senders + m // receivers, m % receivers] = data[c, m]
+    for m in range(receivers, gains.size):
+        gains[m] = 0j
+    search = search_with(trial.search, altered(likelihood.manifold, gains, False, False), rows)
+    fit = settle(search, np.empty((0, 4)), 0.0, math.inf)
+    for _ in range(2):
+        if math.isnan(fit.next_point[0]):
+            break
+        fit = settle(search, with_next(fit), 0.0, math.inf)
+    return points_of(fit.sources, len(fit.sources))
+
+
+@kernel
+def _misfit(trial: Trial, points: Reals, paths: int) -> float:
+    """Of the two crossed paths; with four `paths`, of the two straight ones as well."""
+    manifold, data = trial.search.likelihood.manifold, trial.search.likelihood.data
+    places, sensors, misfit = manifold.places, data.shape[1], 0.0
+    rows, weights = np.empty((paths + 1, sensors), np.complex128), np.empty(paths, np.complex128)
+    spend(trial.search.likelihood.work, 300 + paths * sensors * (10 + 3 * (paths + len(data))))
+    for path in range(paths):
+        out, back = points[path % 2], points[(path + 1 + path // 2) % 2]
+        for m in range(sensors):
+            turns = 0.0
+            for axis in range(3):
+                turns += places[3 + axis, m] * out[axis] + places[6 + axis, m] * back[axis]
+            rows[path, m] = phasor(manifold.phase_sign * turns)
+        for m in range(manifold.gains.size):
+            rows[path, m] *= manifold.gains[m]
+        remove_span(rows[:path], rows[path], False, weights)
+        shrink = 1 / math.sqrt(real_inner(rows[path], rows[path]) + 1e-6)
+        for m in range(sensors):
+            rows[path, m] *= shrink
+    for c in range(len(data)):
+        copy_into(rows[paths], data[c])
+        remove_span(rows[:paths], rows[paths], False, weights)
+        misfit += real_inner(rows[paths], rows[paths])
+    return misfit
+
+
+@kernel
+def _nudged(trial: Trial, points: Reals, k: int, axis: int, step: float) -> Reals:
+    domain, points = trial.search.likelihood.manifold.domain, points.copy()
+    d = moved(domain, bearing(point_at(points, k)), step * (axis == 0), step * (axis == 1))
+    put_point(points[k], (d[0], d[1], d[2], 0.0))
+    return points
+
+
+@kernel
+def _descend(trial: Trial, points: Reals, paths: int) -> tuple[Reals, float]:
+    """To the bottom of a parabola along each angle in turn."""
+    domain, misfit = trial.search.likelihood.manifold.domain, _misfit(trial, points, paths)
+    for sweep in range(_SWEEPS):
+        before = misfit
+        for move in range(2 * angle_count(domain)):
+            k, axis = move % 2, move // 2
+            probe = _PROBE_BEAMWIDTHS / max(domain.apertures[axis], 1.0) / 2**sweep
+            below = _misfit(trial, _nudged(trial, points, k, axis, -probe), paths)
+            above = _misfit(trial, _nudged(trial, points, k, axis, probe), paths)
+            bend = max(below + above - 2 * misfit, abs(below - above) / 8, 1e-300)
+            tried = _nudged(trial, points, k, axis, probe * (below - above) / (2 * bend))
+            found = _misfit(trial, tried, paths)
+            if found < misfit:
+                points, misfit = tried, found
+        if misfit > 0.9 * before or is_spent(trial.search.likelihood.work):
+            break
+    return points, misfit
+
+
+@kernel
+def crossed_paths(trial: Trial) -> Explanation:
+    footing, likelihood, best = trial.footing, trial.search.likelihood, nothing()
+    sensors, receivers = likelihood.data.shape[1], trial.receivers
+    if receivers < _FEWEST_RECEIVERS or sensors == receivers or len(likelihood.manifold.mixing):
+        return best
+    points, energy = _receivers_bearings(trial), 0.0
+    for row in likelihood.data:
+        energy += real_inner(row, row)
+    for paths in range(2, 5 if len(points) == 2 else 0, 2):
+        spare = spare_values(footing, 2, 2.0 * (paths - 2) * footing.components)
+        if spare < 1:
+            break
+        found, misfit = _descend(trial, points, paths)
+        cost, variance = misfit_cost(footing, misfit, spare)
+        snr = energy / paths / variance
+        cost += 2 * source_cost(footing, snr, False)
+        cost += (paths - 2) * footing.components * math.log1p(snr / footing.components)
+        if cost < best.cost:
+            best = explained(notes.CROSSED_PATHS, cost, found, all_gains(likelihood.manifold))
+    return best

@@ -1,0 +1,137 @@
+"""What a frame's estimate returns: columns, under the names of the HTTP reply."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estimator.array.geometry import Array
+from estimator.caveats import UNCALIBRATED_DIRECTION, outside_calibration
+from estimator.detection import error_bars as column
+from estimator.detection import notes as kinds
+from estimator.numerics.types import Integers
+from estimator.radar import frame_pass
+from estimator.radar.frame_pass import Block
+from estimator.report import RANGE_SIGMAS, bearing_of
+from estimator.result import Caveat, WarningCode
+from estimator.wording import CANDIDATE_CAUSES, WORDINGS
+
+Columns = dict[str, np.ndarray]
+_CAUSES = np.array([CANDIDATE_CAUSES.get(kind, "") for kind in range(max(CANDIDATE_CAUSES) + 1)])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FrameCaveat:
+    """A warning, and the detections that it is about."""
+
+    code: WarningCode
+    cause: str | None
+    message: str
+    detections: Integers
+    channels: tuple[int, ...] | None = None
+
+    @classmethod
+    def of(cls, caveat: Caveat, detections: Integers) -> "FrameCaveat":
+        return cls(caveat.code, caveat.cause, caveat.message, detections, caveat.channels)
+
+    def to_dict(self) -> dict[str, Any]:
+        caveat = Caveat(self.code, self.message, self.cause, self.channels)
+        return caveat.to_dict() | {"detections": self.detections.tolist()}
+
+
+@dataclass(slots=True)
+class Frame:
+    points: Columns
+    """`detection`, and a column for each field of a source. NaN stands for none."""
+    detections: Columns
+    """`noise_std`, `residual_fraction` and `method`, for each detection."""
+    candidates: Columns
+    warnings: list[FrameCaveat]
+    elapsed_ms: float
+
+    def to_dict(self, *, arrays: bool = False) -> dict[str, Any]:
+        """The HTTP reply, in plain JSON types; or with `arrays` of numbers left as they are."""
+        tables = {
+            "points": self.points,
+            "detections": self.detections,
+            "candidates": self.candidates,
+        }
+        reply: dict[str, Any] = {
+            name: {field: _written(values, arrays) for field, values in table.items()}
+            for name, table in tables.items()
+        }
+        warnings = [caveat.to_dict() for caveat in self.warnings]
+        return reply | {"warnings": warnings, "elapsed_ms": self.elapsed_ms}
+
+
+def _written(values: np.ndarray, arrays: bool) -> Any:
+    if values.dtype.kind == "c":
+        return {"re": _written(values.real, arrays), "im": _written(values.imag, arrays)}
+    if arrays and values.dtype.kind in "fi":
+        return np.ascontiguousarray(values)
+    if values.dtype.kind == "f" and np.isnan(values).any():
+        return np.where(np.isnan(values), np.array(None), values).tolist()
+    return values.tolist()
+
+
+def point_columns(array: Array, block: Block, range_given: bool) -> Columns:
+    rows = np.ascontiguousarray(block.points.T)
+    detection = rows[frame_pass.DETECTION].astype(np.int64)
+    columns = {
+        "detection": detection,
+        "angle_deg": rows[column.ANGLE],
+        "u": rows[column.U],
+        "std_deg": rows[column.ANGLE_STD],
+        "power": rows[column.POWER],
+        "snr_db": 10 * np.log10(rows[frame_pass.SNR]),
+        "unrefined_u": rows[column.UNREFINED_U],
+        "amplitude": rows[column.AMPLITUDE_RE] + 1j * rows[column.AMPLITUDE_IM],
+    }
+    if array.dimensions > 1:
+        columns |= _in_space(rows[column.AZIMUTH], rows[column.ELEVATION])
+        columns["azimuth_std_deg"] = rows[column.AZIMUTH_STD]
+        columns["elevation_std_deg"] = rows[column.ELEVATION_STD]
+    if array.slots is not None and not np.isnan(block.found[:, frame_pass.UNFOLDED]).any():
+        columns["doppler"] = block.found[detection, frame_pass.UNFOLDED]
+    curvature, spread = np.abs(rows[3]), rows[column.CURVATURE_STD]
+    is_told = (block.found[detection, frame_pass.IS_CURVED] > 0) & (
+        curvature > RANGE_SIGMAS * spread
+    )
+    if array.wavelength_m and not range_given and is_told.any():
+        curvature = np.where(is_told, curvature, np.nan)
+        columns["range_m"] = array.wavelength_m / curvature
+        columns["range_std_m"] = columns["range_m"] * spread / curvature
+    return columns
+
+
+def candidate_columns(array: Array, block: Block) -> Columns:
+    rows = np.ascontiguousarray(block.candidates.T)
+    columns = {
+        "detection": rows[frame_pass.CANDIDATE_DETECTION].astype(np.int64),
+        "angle_deg": rows[1],
+        "u": rows[0],
+        "power": rows[frame_pass.CANDIDATE_POWER],
+        "cause": _CAUSES[rows[frame_pass.CANDIDATE_KIND].astype(int)],
+    }
+    return columns | (_in_space(rows[2], rows[3]) if array.dimensions > 1 else {})
+
+
+def _in_space(azimuth: np.ndarray, elevation: np.ndarray) -> Columns:
+    return {"azimuth_deg": azimuth, "elevation_deg": elevation, "bearing_deg": bearing_of(azimuth)}
+
+
+def frame_caveats(array: Array, block: Block) -> list[FrameCaveat]:
+    raised, caveats = int(np.bitwise_or.reduce(block.flags)), []
+    for kind in range(kinds.UNDER_FLOOR):
+        if raised >> kind & 1:
+            code, cause, finding, cure, in_general = WORDINGS[kind]
+            channels = tuple(np.flatnonzero(block.channels[kind]).tolist()) or None
+            message, which = (
+                f"{in_general or finding} {cure}",
+                np.flatnonzero(block.flags >> kind & 1),
+            )
+            caveats.append(FrameCaveat(code, cause, message, which, channels))
+    strays = block.points[outside_calibration(array, block.points), frame_pass.DETECTION]
+    if strays.size:
+        caveats.append(FrameCaveat.of(UNCALIBRATED_DIRECTION, np.unique(strays).astype(np.int64)))
+    return caveats

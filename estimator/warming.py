@@ -1,0 +1,33 @@
+"""Compiling every kernel, or loading it from the cache, so that no later estimate waits."""
+
+import numpy as np
+
+from estimator.array.axes import direction
+from estimator.array.geometry import Array
+from estimator.detection.preparation import Preparation
+from estimator.options import Options
+from estimator.pipeline import Estimator, estimate
+from estimator.radar.frame import estimate_frame
+from estimator.sparse.dictionary import NO_DICTIONARY
+from estimator.sparse.readout import read_out
+
+
+def warm_up() -> None:
+    """The pass is one kernel whatever the array; the rest are those that Python calls too."""
+    line, panel = Array.uniform(8), Array.panel(3, 3)
+    signals = np.array([[1, 1j, -1], [1, 1, 1j]])
+    snapshots = line.steering([-0.4, 0.3]) @ signals
+    estimate(line, snapshots[:, 0] * (np.arange(8) != 3), sources=2)
+    estimate(line, snapshots, method="bartlett", spatial_smoothing=2, include="spectrum")
+    estimate(panel, panel.responses(direction([10, 40], 20)) @ signals, include="spectrum")
+    estimate_frame(line, snapshots.T)
+    nested = Array([0, 0.5, 2, 3])
+    waves = np.exp(2j * np.pi * np.outer([0.1, 0.2, 0.3, 0.4], np.arange(10)))
+    estimate(nested, nested.steering([-0.7, -0.2, 0.3, 0.6]) @ waves, sources=4)
+    _read_nothing(Estimator(line, Options()).preparation)
+
+
+def _read_nothing(preparation: Preparation) -> None:
+    """The reference solver's way to the readout, without the time that it takes to import."""
+    cells, moments = np.empty(0, np.int64), np.empty((0, 6), dtype=complex)
+    read_out(NO_DICTIONARY, preparation.model.domain, cells, moments, True, 0.0)
