@@ -67,14 +67,14 @@ def estimate(
         if for_plot and result.spectrum and not result.spectrum.u.size:
             message = "The spectrum has no cell in so narrow a view. Widen it, or raise grid_size."
             raise InputError("estimator.field_of_view_deg", message)
+        view_deg = reading.estimator.options.azimuth_view_deg
         if plot and result.spectrum:
-            estimate_plots.save_figure(result, result.spectrum, plot)
+            estimate_plots.save_figure(result, result.spectrum, plot, view_deg)
     except (InputError, ValidationError) as error:
         faults = describe_refusal(error)["errors"]
         lines = (f"{fault['field']}: {fault['message']}" for fault in faults)
         refuse("\n".join(map(estimate_flags.with_flag_names, lines)))
     if output == "plot" and result.spectrum:
-        view_deg = reading.estimator.options.azimuth_view_deg
         estimate_plots.print_plot(result, result.spectrum, view_deg)
     _print(result, output, with_spectrum="spectrum" in reading.include)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimator import Estimate, InputError, Source
+from estimator import Estimate, InputError, Source, direction
 from estimator.numerics.types import Reals
 from estimator.result import Spectrum
 
@@ -16,16 +16,17 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 _FLOOR_DB = -40
 _PLOT_ROWS, _MAP_ROWS, _PLOT_COLUMNS = 10, 19, 61
+_PIXELS = 300, 500
 _SHADES = " .:-=+*#"
 _POWER = "Power relative to the strongest (dB)"
+_LABEL = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 _View = tuple[float, float]
 
 
 def print_plot(estimate: Estimate, spectrum: Spectrum, view_deg: _View | None) -> None:
     """The spectrum in ASCII, with ^ under each source, and on a map O at it."""
     angles, levels = _cells(spectrum)
-    whole = (-90, 90) if np.abs(angles).max() <= 90 + 1e-6 else (-180, 180)
-    view = low, high = view_deg or whole
+    view = low, high = _view(spectrum, view_deg)
     marked = _bins(np.array(list(map(_angle, estimate.sources))), view, _PLOT_COLUMNS)
     if _is_a_map(spectrum):
         _print_map(estimate, spectrum, view, marked)
@@ -42,16 +43,8 @@ def print_plot(estimate: Estimate, spectrum: Spectrum, view_deg: _View | None) -
 
 
 def _print_map(estimate: Estimate, spectrum: Spectrum, view: _View, marked: np.ndarray) -> None:
-    from scipy.interpolate import griddata
-
-    assert spectrum.azimuth_deg is not None and spectrum.elevation_deg is not None
-    cells, levels = (spectrum.elevation_deg, spectrum.azimuth_deg), _decibels(spectrum.power)
-    downwards = cells[0].max(), cells[0].min()
+    picture, downwards = _picture(spectrum, view, _MAP_ROWS, _PLOT_COLUMNS)
     elevations = np.linspace(*downwards, _MAP_ROWS)
-    wanted = elevations[:, None], np.linspace(*view, _PLOT_COLUMNS)
-    picture = griddata(cells, levels, wanted, method="nearest")
-    peaks = _bins(cells[0], downwards, _MAP_ROWS), _bins(cells[1], view, _PLOT_COLUMNS)
-    np.maximum.at(picture, peaks, levels)
     marks = np.array(list(_SHADES))[_bins(picture, (_FLOOR_DB, 0), len(_SHADES))]
     heights = np.array([source.elevation_deg for source in estimate.sources])
     marks[_bins(heights, downwards, _MAP_ROWS), marked] = "O"
@@ -60,14 +53,16 @@ def _print_map(estimate: Estimate, spectrum: Spectrum, view: _View, marked: np.n
         print(f"{elevation:z7.1f} |{''.join(row)}".rstrip())
 
 
-def save_figure(estimate: Estimate, spectrum: Spectrum, path: Path) -> None:
+def save_figure(
+    estimate: Estimate, spectrum: Spectrum, path: Path, view_deg: _View | None = None
+) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 5 if _is_a_map(spectrum) else 4), layout="constrained")
     axes = figure.subplots()
-    sources, spreads = estimate.sources, None
+    sources, spreads, view = estimate.sources, None, _view(spectrum, view_deg)
     if _is_a_map(spectrum):
-        _draw_map(axes, spectrum)
+        _draw_map(axes, spectrum, view)
         heights = np.array([source.elevation_deg for source in sources])
         spreads = [1.96 * (source.elevation_std_deg or 0) for source in sources]
     else:
@@ -80,9 +75,11 @@ def save_figure(estimate: Estimate, spectrum: Spectrum, path: Path) -> None:
         axes.errorbar(angles, heights, spreads, across, "oC1", capsize=3, label="sources, 95%")
     for angle, height in zip(angles, heights, strict=True):
         label = f"{angle:z.2f}°" + (f", {height:z.2f}°" if spreads else "")
-        axes.annotate(label, (angle, height), (0, 7), textcoords="offset points", ha="center")
+        axes.annotate(
+            label, (angle, height), (0, 9), textcoords="offset points", ha="center", bbox=_LABEL
+        )
     name = "Angle from broadside" if spectrum.azimuth_deg is None else "Azimuth"
-    axes.set(xlabel=f"{name} (degrees)", xlim=_cells(spectrum)[0][[0, -1]])
+    axes.set(xlabel=f"{name} (degrees)", xlim=view)
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper center", ncols=2, frameon=False)
@@ -92,24 +89,34 @@ def save_figure(estimate: Estimate, spectrum: Spectrum, path: Path) -> None:
         raise InputError("--plot", f"{path} cannot be written: {error.strerror}.") from None
 
 
-def _draw_map(axes: "Axes", spectrum: Spectrum) -> None:
-    """Cells are even in direction cosines and not in angle, so each is drawn where it is."""
-    assert spectrum.azimuth_deg is not None and spectrum.elevation_deg is not None
-    rising = np.argsort(spectrum.power)
-    drawn = axes.scatter(
-        spectrum.azimuth_deg[rising],
-        spectrum.elevation_deg[rising],
-        c=_decibels(spectrum.power)[rising],
-        s=np.clip(1.2e5 / rising.size, 4, 300),
-        marker="s",
-        cmap="Blues",
-        vmin=_FLOOR_DB,
-        vmax=0,
-        linewidths=0,
-        rasterized=True,
+def _draw_map(axes: "Axes", spectrum: Spectrum, view: _View) -> None:
+    picture, (top, bottom) = _picture(spectrum, view, *_PIXELS)
+    drawn = axes.imshow(
+        picture, cmap="Blues", vmin=_FLOOR_DB, vmax=0, extent=(*view, bottom, top), aspect="auto"
     )
     axes.figure.colorbar(drawn, label=_POWER)
     axes.set_ylabel("Elevation (degrees)")
+
+
+def _picture(spectrum: Spectrum, view: _View, rows: int, columns: int) -> tuple[Reals, _View]:
+    """Levels at even angles, and the top and bottom elevation. Cells are not even in angle."""
+    from scipy.interpolate import griddata
+
+    azimuths, elevations = spectrum.azimuth_deg, spectrum.elevation_deg
+    assert azimuths is not None and elevations is not None
+    levels, downwards = _decibels(spectrum.power), (elevations.max(), elevations.min())
+    wanted = direction(np.linspace(*view, columns), np.linspace(*downwards, rows)[:, None])
+    picture = griddata(direction(azimuths, elevations), levels, wanted, method="nearest")
+    # This keeps the peaks that lie between pixels.
+    seen = (view[0] <= azimuths) & (azimuths <= view[1])
+    pixels = _bins(elevations[seen], downwards, rows), _bins(azimuths[seen], view, columns)
+    np.maximum.at(picture, pixels, levels[seen])
+    return picture, downwards
+
+
+def _view(spectrum: Spectrum, asked: _View | None) -> _View:
+    is_ahead = np.abs(_cells(spectrum)[0]).max() <= 90 + 1e-6
+    return asked or ((-90, 90) if is_ahead else (-180, 180))
 
 
 def _is_a_map(spectrum: Spectrum) -> bool:
