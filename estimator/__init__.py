@@ -17,6 +17,9 @@ from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.options import PAPER_MODE, Options
 from estimator.pipeline import Estimator, estimate
+from estimator.radar.chirp import Chirp, Detector
+from estimator.radar.cloud import PointCloud
+from estimator.radar.cube import CubeEstimator, estimate_cube
 from estimator.radar.frame import FrameEstimator, estimate_frame
 from estimator.radar.frame_result import Frame
 from estimator.result import Candidate, Caveat, Estimate, Source
@@ -30,6 +33,9 @@ __all__ = [
     "Calibration",
     "Candidate",
     "Caveat",
+    "Chirp",
+    "CubeEstimator",
+    "Detector",
     "Estimate",
     "Estimator",
     "Frame",
@@ -38,12 +44,14 @@ __all__ = [
     "LinearArray",
     "Measurement",
     "Options",
+    "PointCloud",
     "Reference",
     "Scores",
     "Source",
     "calibrate",
     "direction",
     "estimate",
+    "estimate_cube",
     "estimate_frame",
     "evaluate",
     "warm_up",

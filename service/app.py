@@ -20,6 +20,8 @@ from service.openapi import DocumentedApp
 from service.problems import install_handlers
 from service.routes import (
     calibration,
+    captures,
+    cubes,
     estimates,
     files,
     health,
@@ -40,6 +42,8 @@ _ROUTERS = [
     estimates.router,
     scenarios.router,
     files.router,
+    cubes.router,
+    captures.router,
     layouts.router,
     presets.router,  # Before any route that takes /v1/arrays/{id}.
     calibration.router,

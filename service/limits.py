@@ -1,13 +1,17 @@
 """The limits on what a request may ask for. Each is checked before the work or memory is spent."""
 
+import math
+
 from estimator import Array, Estimator, InputError, Options
 from estimator.calibration import cost
 from estimator.calibration.reference import Recording, recordings_of
+from estimator.radar.cube import CubeEstimator
 from estimator.simulation import Scenario
 from estimator.studies import Study, trial_seconds
 from estimator.wire import BatchRequest, Setup, item_seconds
 from estimator.wire.batch import matrix_samples
 from estimator.wire.calibration import EvaluateRequest
+from estimator.wire.cube import CubeSetup
 from service.settings import Settings
 
 # For each cell of the grid: u, angle and power; u and three complex coefficients.
@@ -69,6 +73,37 @@ class Limits:
         self._check_fits_a_chunk(max(seconds, default=0), "items", "item")
         self._check("max_job_seconds", sum(seconds), "items", "The expected work in seconds", cure)
         return seconds
+
+    def cube_estimator(self, setup: CubeSetup) -> CubeEstimator:
+        array = setup.build_array()
+        self.check_array(array)
+        estimator = setup.build(array)
+        self.check_grid(estimator.angles.frames.estimator)
+        return estimator
+
+    def check_cube(self, shape: tuple[int, ...]) -> None:
+        what, cure = "The number of samples in a cube", "Use fewer loops, or raise the limit."
+        self._check("max_samples", math.prod(shape), "cube", what, cure)
+
+    def check_maps(self, count: int, shape: tuple[int, int, int]) -> None:
+        what, cure = (
+            "The count of numbers to return",
+            "Give a smaller frame_count, or include less.",
+        )
+        self._check("max_reply_values", count * shape[0] * shape[2], "include", what, cure)
+
+    def check_inline_cubes(self, seconds: float) -> float:
+        """Returns the seconds that may be spent."""
+        cure = "Submit it as a job with POST /v1/captures, or use fewer frames or detections."
+        self._check("max_inline_seconds", seconds, "cube", "The expected work in seconds", cure)
+        return self._settings.max_inline_seconds
+
+    def check_capture_job(self, frames: int, seconds_each: float) -> None:
+        cure = "Give a smaller frame_count."
+        self._check("max_job_items", frames, "frame_count", "The number of frames", cure)
+        self._check_fits_a_chunk(seconds_each, "detector", "frame")
+        what = "The expected work in seconds"
+        self._check("max_job_seconds", frames * seconds_each, "frame_count", what, cure)
 
     def check_scenario(self, scenario: Scenario) -> Array:
         """Returns the scenario's widest array."""

@@ -17,6 +17,11 @@ def optima():
     return json.loads(path.read_text()) if path.exists() else [_ABSENT]
 
 
+def radar_cube():
+    path = FOLDER / "frame" / "cube.npy"
+    return [path] if path.exists() else [_ABSENT]
+
+
 def recordings():
     paths = sorted(FOLDER.glob("recorded/*.json"))
     return [pytest.param(json.loads(path.read_text()), id=path.stem) for path in paths] or [_ABSENT]

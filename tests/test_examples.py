@@ -53,9 +53,10 @@ def test_the_study(service):
 
 def test_the_radar_frame(service, tmp_path):
     text = output(sys.executable, EXAMPLES / "radar_frame.py", tmp_path / "a.png", url=service.url)
-    points = np.array(re.findall(r"(\S+) m +(\S+)°", text), float)
-    truth = [(8, -40), (35.4, -28), (21.7, -12), (30, 3), (30, 10), (14.3, 25), (27.1, 48)]
-    assert points[points[:, 1].argsort()] == pytest.approx(np.array(truth), abs=0.3)
+    points = np.array(re.findall(r"(\S+) m +(\S+) m/s +(\S+)°", text), float)
+    truth = [(8, 0, -40), (35.4, -17, -28), (21.7, -5.2, -12), (30, 4, 1), (30, 4, 12)]
+    truth += [(14.3, 6.5, 25), (27.1, 2.1, 48)]
+    assert points[points[:, 2].argsort()] == pytest.approx(np.array(truth), abs=0.3)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from estimator import InputError
-from worker import batches, calibrations, studies
+from worker import batches, calibrations, captures, studies
 from worker.broker import Publisher
 from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableError
 
@@ -16,6 +16,11 @@ _TASK_SECONDS = 1.0
 _RENEW_SECONDS = 1.0
 _COMMIT_PATIENCE_SECONDS = 30.0
 _COMMIT_RETRY_SECONDS = 0.25
+_RUNNERS: dict[str, Callable[[bytes, bytes], tuple[int, bytes]]] = {
+    "batch": batches.run,
+    "capture": captures.run,
+    **dict.fromkeys(calibrations.KINDS, calibrations.run),
+}
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +48,7 @@ def _run(store: ChunkStore, claim: Claim) -> Callable[[], None]:
         if claim.kind == "study":
             trials, add_to = studies.run(claim.spec, claim.chunk)
             return lambda: store.commit_tally(claim, trials, time.monotonic() - start, add_to)
-        run = calibrations.run if claim.kind in calibrations.KINDS else batches.run
+        run = _RUNNERS[claim.kind]
         items, output = run(claim.spec, claim.input)
         return lambda: store.commit_output(claim, items, time.monotonic() - start, output)
     except Exception as error:

@@ -2,13 +2,14 @@
 
 import argparse
 
-from benchmarks.accuracy import counting, efficiency, hard_scenes
+from benchmarks.accuracy import counting, cube, efficiency, hard_scenes
 from benchmarks.figure import print_table
 
 _PARTS = {
     "bound": ("RMSE above the Cramér–Rao bound", efficiency.figures),
     "count": ("Count and error bars", counting.figures),
     "hard": ("Hard scenes", hard_scenes.figures),
+    "cube": ("Radar cubes", cube.figures),
     "floor": ("Found with the default calibration_error", hard_scenes.cost_of_the_default),
 }
 

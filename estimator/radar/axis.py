@@ -14,6 +14,8 @@ TAPS = np.arange(-1, 2)
 _CLEAR = 3
 """From this bin on, no tap feels the removal of the mean."""
 _SLOWEST = 0.25
+_WIDEST_TONE = 0.27
+"""The product of a tone's two neighbouring bins is at most a quarter of its peak's square."""
 
 
 class Axis:
@@ -59,6 +61,14 @@ class Axis:
         offsets = np.interp(ratio, *self._ratios[-1])
         for kind in set(kinds.tolist()) - {0, 2 * _CLEAR}:
             offsets[kinds == kind] = np.interp(ratio[kinds == kind], *self._ratios[kind])
+        # An echo that crosses range bins within the frame has a wider peak than a tone, which
+        # the ratio would pull towards the middle bin. A Gaussian fits a peak of any width.
+        below, at, above = amplitudes.T
+        is_wide = (below * above > _WIDEST_TONE * at**2) & (at > np.maximum(below, above))
+        is_wide &= (below > 0) & (kinds % (2 * _CLEAR) == 0)
+        if self.size > 2 * _CLEAR and is_wide.any():
+            low, middle, high = np.log(amplitudes[is_wide].T)
+            offsets[is_wide] = (high - low) / (2 * (2 * middle - low - high))
         return bins + offsets
 
     def noise(self, bins: Integers) -> tuple[Reals, Reals, Reals]:

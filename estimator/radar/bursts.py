@@ -1,7 +1,7 @@
 """Bursts from other radars: a sweep that crosses ours leaves a few loud samples in one chirp."""
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from estimator.numerics.types import Integers
 from estimator.result import Caveat
@@ -27,7 +27,7 @@ def without_bursts(
     power = _power_by_turn(moving, turns)
     # Echoes from one side fade alike in all receivers, so only one degree of freedom is sure.
     freedom = 0.5 if are_real else 1.0
-    tail = special.gammainccinv(freedom, [_FALSE_ALARMS_A_CUBE / power.size, 0.5])
+    tail = scipy.special.gammainccinv(freedom, [_FALSE_ALARMS_A_CUBE / power.size, 0.5])
     medians = _medians(
         power, floor=1e-9 * float(np.vdot(values[0], values[0]).real) / power[0].size
     )
@@ -74,11 +74,9 @@ def _medians(power: np.ndarray, floor: float) -> np.ndarray:
 
 
 def _bursts(level: np.ndarray, threshold: float) -> np.ndarray:
-    from scipy import ndimage
-
     along_a_chirp = np.ones((1, 1, 3), bool)
-    skirts = ndimage.maximum_filter1d(level, 3) > _SKIRT
-    return ndimage.binary_propagation(level > threshold, along_a_chirp, skirts)
+    skirts = scipy.ndimage.maximum_filter1d(level, 3) > _SKIRT
+    return scipy.ndimage.binary_propagation(level > threshold, along_a_chirp, skirts)
 
 
 def _mended(values: np.ndarray, blanked: np.ndarray) -> np.ndarray:
@@ -90,8 +88,8 @@ def _mended(values: np.ndarray, blanked: np.ndarray) -> np.ndarray:
     standing = mended.sum(axis=0) / (~blanked).sum(axis=0, dtype=np.float32).clip(1)
     np.copyto(mended, standing, where=blanked)
     for share in _MENDING_STEPS:
-        spectrum = fft.fftn(mended, axes=(0, 2))
+        spectrum = scipy.fft.fftn(mended, axes=(0, 2))
         power = (spectrum.real**2 + spectrum.imag**2).sum(axis=1, keepdims=True)
         spectrum *= power > max(share * power.max(), 3 * np.median(power))
-        np.copyto(mended, fft.ifftn(spectrum, axes=(0, 2), overwrite_x=True), where=blanked)
+        np.copyto(mended, scipy.fft.ifftn(spectrum, axes=(0, 2), overwrite_x=True), where=blanked)
     return mended

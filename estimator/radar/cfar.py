@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from estimator.numerics.types import Integers, Reals
 from estimator.radar.range_doppler import RangeDoppler
@@ -58,7 +58,7 @@ def find_hits(map_: RangeDoppler, rate: float, floor: float, turns: int, most: i
     if len(power) >= _FEWEST_LOOPS_FOR_RIDGES:
         # A strong echo's phase noise lifts its whole range bin, and is one noise in all receivers.
         ridge = _ridge(by_range[columns], noise, channels)
-        threshold += ridge * special.gammainccinv(turns, rate) / turns
+        threshold += ridge * scipy.special.gammainccinv(turns, rate) / turns
         noise += ridge
     hits = Hits(rows, columns, power[rows, columns].astype(float), noise, threshold)
     order = np.argsort(-hits.power, kind="stable")
@@ -68,16 +68,16 @@ def find_hits(map_: RangeDoppler, rate: float, floor: float, turns: int, most: i
 @lru_cache(maxsize=256)
 def threshold_factor(channels: int, training: int, rank: int, rate: float, is_2d: bool) -> float:
     """What a training cell of this rank, from 0, is multiplied by for peaks to pass at `rate`."""
-    x = np.linspace(0, special.gammainccinv(channels, 1e-18), 1001)[1:]
-    density = np.exp((channels - 1) * np.log(x) - x - special.gammaln(channels)) * x[0]
+    x = np.linspace(0, scipy.special.gammainccinv(channels, 1e-18), 1001)[1:]
+    density = np.exp((channels - 1) * np.log(x) - x - scipy.special.gammaln(channels)) * x[0]
     spread = 2 * x / (1 - _NEIGHBOUR_CORRELATION)
-    tops_one = special.chndtr(spread, 2 * channels, _NEIGHBOUR_CORRELATION * spread)
+    tops_one = scipy.special.chndtr(spread, 2 * channels, _NEIGHBOUR_CORRELATION * spread)
     peaks = density * tops_one ** (4 if is_2d else 2)
     log_tail = np.log(peaks[::-1].cumsum()[::-1] - peaks / 2 + 1e-300)
 
-    share = special.expit(np.linspace(-30, 10, 801))
+    share = scipy.special.expit(np.linspace(-30, 10, 801))
     log_weights = (rank + 1) * np.log(share) + (training - rank) * np.log1p(-share)
-    weights, level = special.softmax(log_weights), special.gammaincinv(channels, share)
+    weights, level = scipy.special.softmax(log_weights), scipy.special.gammaincinv(channels, share)
     low, high = 0.0, 40.0
     for _ in range(30):
         middle = (low + high) / 2
@@ -88,7 +88,7 @@ def threshold_factor(channels: int, training: int, rank: int, rate: float, is_2d
 
 def _quantile(channels: int, share: float) -> float:
     """Of the mean of so many noise powers, each of mean 1."""
-    return float(special.gammaincinv(channels, share)) / channels
+    return float(scipy.special.gammaincinv(channels, share)) / channels
 
 
 def _training_lattice(loops: int, bins: int) -> tuple[Integers, Integers]:
@@ -131,7 +131,7 @@ def _peaks(map_: RangeDoppler, bar: Reals, most: int) -> tuple[Integers, Integer
 def _censored_mean(cells: Reals, rough: Reals, channels: int) -> Reals:
     """The mean of the cells that noise explains, which is steadier than any one rank."""
     limit = _quantile(channels, 1 - _CENSORED)
-    kept_share = special.gammainc(channels + 1, limit * channels) / (1 - _CENSORED)
+    kept_share = scipy.special.gammainc(channels + 1, limit * channels) / (1 - _CENSORED)
     kept = cells <= limit * rough[:, np.newaxis]
     mean = (cells * kept).sum(axis=1) / kept.sum(axis=1).clip(1) / kept_share
     return np.maximum(mean, rough / 2)
@@ -140,7 +140,7 @@ def _censored_mean(cells: Reals, rough: Reals, channels: int) -> Reals:
 def _ridge(sorted_cells: np.ndarray, noise: Reals, channels: int) -> Reals:
     """How far a range bin's median over Doppler lies above the noise about it, if beyond doubt."""
     count = sorted_cells.shape[1]
-    share = special.betaincinv(count // 2 + 1, count - count // 2, 1 - _RIDGE_FALSE_ALARMS)
+    share = scipy.special.betaincinv(count // 2 + 1, count - count // 2, 1 - _RIDGE_FALSE_ALARMS)
     median = sorted_cells[:, count // 2]
     is_ridge = median > _quantile(channels, share) * noise
     return np.where(is_ridge, median / _quantile(channels, 0.5) - noise, 0)

@@ -14,7 +14,7 @@ from estimator.radar.cfar import find_hits
 from estimator.radar.chirp import Chirp, Detector
 from estimator.radar.peaks import Peaks, resolve, snapshots
 from estimator.radar.range_doppler import RangeDoppler, transform
-from estimator.radar.samples import checked_samples
+from estimator.radar.samples import checked_samples, clipping_caveats
 from estimator.result import Caveat
 
 _ROUNDING = 1e-13
@@ -47,9 +47,10 @@ def detect(
     _check_timing(loops, bins, array, chirp, detector)
     if chirp.slope_hz_per_s < 0:
         values = np.ascontiguousarray(values[..., ::-1])
-    scratch, warnings = np.empty_like(values), list[Caveat]()
+    scratch, warnings = np.empty_like(values), clipping_caveats(values)
     if detector.blank_bursts:
-        values, warnings = without_bursts(values, array.slots, samples.are_real, scratch)
+        values, blanked = without_bursts(values, array.slots, samples.are_real, scratch)
+        warnings += blanked
     # A converter's offset is no echo, so each chirp always loses its mean.
     axes = hann_axis(loops, detector.remove_clutter), hann_axis(bins, True)
     map_ = transform(values, *axes, array.noise_covariance, scratch)

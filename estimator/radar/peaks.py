@@ -4,7 +4,7 @@ placed between the bins, with one value for each channel."""
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.radar.axis import TAPS
@@ -92,7 +92,7 @@ def snapshots(map_: RangeDoppler, peaks: Peaks) -> tuple[Complexes, Reals]:
     summed = (tone @ whitened.view(float)).view(complex)[:, 0] / information[:, np.newaxis]
     energy = (cells.view(float) * whitened.view(float)).sum(axis=(1, 2))
     misfit = energy - information * (summed.view(float) ** 2).sum(axis=1)
-    allowed = special.gammainccinv((freedom - 1) * channels, _POINT_FALSE_ALARMS)
+    allowed = scipy.special.gammainccinv((freedom - 1) * channels, _POINT_FALSE_ALARMS)
     is_point, gain = misfit <= allowed * peaks.noise, np.abs(tone[:, 0, 4]).clip(1e-3)
     values = np.where(is_point[:, np.newaxis], summed, cells[:, 4] / gain[:, np.newaxis])
     return values, np.sqrt(peaks.noise * np.where(is_point, 1 / information, own_noise / gain**2))

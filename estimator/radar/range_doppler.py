@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from estimator.numerics.types import Complexes, Integers
 from estimator.radar.axis import Axis
@@ -46,7 +46,7 @@ def transform(
     """The spectrum is written into `scratch`."""
     window = np.outer(doppler.window.astype("f4"), range_.window.repeat(2).astype("f4"))
     np.multiply(values.view(np.float32), window[:, np.newaxis], out=scratch.view(np.float32))
-    spectrum = fft.fftn(scratch, axes=(0, 2), overwrite_x=True)
+    spectrum = scipy.fft.fftn(scratch, axes=(0, 2), overwrite_x=True)
     _remove_mean(spectrum, doppler)
     _remove_mean(spectrum.T, range_)
     return RangeDoppler(doppler, range_, spectrum, *_summed(spectrum, noise_covariance))

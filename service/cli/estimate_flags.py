@@ -64,17 +64,21 @@ def parameters(*groups: Group) -> Iterator[inspect.Parameter]:
         if group == "array":
             yield _parameter("array", Annotated[str | None, _WHOLE_ARRAY])
         for name, field in fields.items():
-            flag = name.replace("_", "-")
-            is_switch = field.annotation is bool
-            option = typer.Option(
-                f"--{flag}/--no-{flag}" if is_switch else f"--{flag}",
-                help=_help(name, field),
-                metavar=None if is_switch else "A,B,…" if name in LISTS else "VALUE",
-                rich_help_panel=panel,
-                show_default=False,
-            )
-            kind = Annotated[bool | None, option] if is_switch else Annotated[str | None, option]
-            yield _parameter(name, kind)
+            yield field_parameter(name, field, panel)
+
+
+def field_parameter(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
+    flag = name.replace("_", "-")
+    is_switch = field.annotation is bool
+    option = typer.Option(
+        f"--{flag}/--no-{flag}" if is_switch else f"--{flag}",
+        help=_help(name, field),
+        metavar=None if is_switch else "A,B,…" if name in LISTS else "VALUE",
+        rich_help_panel=panel,
+        show_default=False,
+    )
+    kind = Annotated[bool | None, option] if is_switch else Annotated[str | None, option]
+    return _parameter(name, kind)
 
 
 def request_fields(flags: dict[str, Any]) -> dict[str, Any]:
@@ -115,7 +119,11 @@ def _help(name: str, field: FieldInfo) -> str:
         text += " Put semicolons between rows."
     if name in PER_CHANNEL:
         text += " Or a file of them."
-    return text if field.default is None else f"{text} Default: {field.default}."
+    return (
+        text
+        if field.default is None or field.is_required()
+        else f"{text} Default: {field.default}."
+    )
 
 
 def _choices(annotation: Any) -> list[str]:

@@ -1,8 +1,9 @@
-"""Draws a study in another process, as matplotlib would hold the gateway's GIL for a second."""
+"""Draws figures in another process, as matplotlib would hold the gateway's GIL for a second."""
 
 import os
 from functools import cache
 
+import orjson
 from anyio import CapacityLimiter, to_process
 
 from estimator.studies import figure
@@ -14,6 +15,17 @@ _ONE_PROCESS = CapacityLimiter(1)
 
 async def draw(spec: bytes, tally: bytes | None, image_format: ImageFormat, nice: int) -> bytes:
     return await to_process.run_sync(_draw, spec, tally, image_format, nice, limiter=_ONE_PROCESS)
+
+
+async def draw_frame(reply: bytes, image_format: ImageFormat, nice: int) -> bytes:
+    return await to_process.run_sync(_draw_frame, reply, image_format, nice, limiter=_ONE_PROCESS)
+
+
+def _draw_frame(reply: bytes, image_format: ImageFormat, nice: int) -> bytes:
+    from estimator.radar.figure import cloud_image
+
+    _yield_once(nice)
+    return cloud_image(orjson.loads(reply), image_format)
 
 
 def _draw(spec: bytes, tally: bytes | None, image_format: ImageFormat, nice: int) -> bytes:

@@ -1,17 +1,18 @@
 """Jobs and their results as the API shows them."""
 
 from datetime import datetime
-from typing import Self
+from typing import Literal, Self
 
 from estimator.studies import StudyResult
 from estimator.wire.batch import ItemError, ItemEstimate
 from estimator.wire.calibration import CalibrateReply, EvaluateReply
+from estimator.wire.cube import CaptureReply
 from estimator.wire.reply import ReplyModel
 from worker import store
 
 
 class Progress(ReplyModel):
-    """In a study's trials over its whole sweep, a batch's items, or references."""
+    """In a study's trials over its whole sweep, a batch's items, frames, or references."""
 
     done: int
     total: int
@@ -28,7 +29,9 @@ class Standing(ReplyModel):
 
 class Job(Standing):
     id: str
-    kind: store.Kind
+    kind: Literal["study", "batch"]
+    subject: str | None = None
+    """What a `batch` is of, if not of estimates: `capture`, `calibration` or `evaluation`."""
     eta_seconds: float | None
     """The time left at the pace so far; null for a job that failed or was cancelled."""
     error: str | None
@@ -41,9 +44,11 @@ class Job(Standing):
 
     @classmethod
     def of(cls, job: store.Job) -> Self:
-        return cls.model_validate(
-            dict(job) | Standing.fields_of(job) | {"eta_seconds": job.eta_seconds}
-        )
+        fields = dict(job) | Standing.fields_of(job) | {"eta_seconds": job.eta_seconds}
+        if job.kind not in ("study", "batch"):
+            # A released client that lists jobs would reject any other kind.
+            fields |= {"kind": "batch", "subject": job.kind}
+        return cls.model_validate(fields)
 
 
 class JobPage(ReplyModel):
@@ -68,3 +73,7 @@ class EvaluationJobResult(EvaluateReply, Standing):
 class BatchJobResult(Standing):
     results: list[ItemEstimate | ItemError | None]
     """In the order of `items`; null for an item that has not been estimated."""
+
+
+class CaptureJobResult(CaptureReply, Standing):
+    """The frames done so far, in order. The first always has its range-Doppler map."""

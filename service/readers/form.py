@@ -8,6 +8,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic import BaseModel
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
@@ -49,7 +50,7 @@ def boundary_of(content_type: str) -> bytes:
 
 
 def read_form(
-    blocks: deque[bytes], boundary: bytes, settings: Settings
+    blocks: deque[bytes], boundary: bytes, settings: Settings, model: type[BaseModel] = FileRequest
 ) -> tuple[list[File], dict[str, Any]]:
     """Empties `blocks`. Files may come under any name, and fields together or one to a part."""
     files: list[File] = []
@@ -60,20 +61,19 @@ def read_form(
         file_name = disposition.get(b"filename", b"").decode(errors="replace")
         data = b"".join(part.blocks)
         part.blocks.clear()
-        is_field = name == _REQUEST_PART or name in FileRequest.model_fields
+        is_field = name == _REQUEST_PART or name in model.model_fields
         if not is_field and (file_name or name in _FILE_PARTS):
             files.append(File(file_name or name, data))
         elif data.strip():  # A form sends its blank fields too.
-            _add(fields, _fields_in(name, data, settings))
+            _add(fields, _fields_in(name, data, settings, name in model.model_fields))
     return files, fields
 
 
-def _fields_in(name: str, data: bytes, settings: Settings) -> dict[str, Any]:
-    is_known = name in FileRequest.model_fields
+def _fields_in(name: str, data: bytes, settings: Settings, is_known: bool) -> dict[str, Any]:
     text = data[:1024].decode(errors="replace").strip()
     is_json = name == _REQUEST_PART or text.startswith(("{", "[", '"')) or looks_like_json(data)
     if not is_json:
-        return {name: text.split(",") if name in ("include", "shape") else text}
+        return {name: text.split(",") if name in ("include", "shape", "axes") else text}
     value = parse_json(data, settings, name)
     if isinstance(value, dict) and not is_known:
         return value

@@ -8,11 +8,12 @@ from fastapi.responses import StreamingResponse
 from estimator.studies import to_csv
 from estimator.studies.figures import ImageFormat
 from service.dependencies import Caller, CurrentRunner, CurrentSettings
-from service.jobs import batch_results, figures
+from service.jobs import batch_results, capture_results, figures
 from service.jobs.queue import JobRoute, Store
 from service.jobs.schemas import (
     BatchJobResult,
     CalibrationJobResult,
+    CaptureJobResult,
     EvaluationJobResult,
     Standing,
     StudyJobResult,
@@ -24,7 +25,14 @@ from worker import calibrations, studies
 router = APIRouter(
     prefix="/v1/jobs/{job_id}", route_class=JobRoute, tags=["jobs"], responses=documented(404, 409)
 )
-_Result = StudyJobResult | BatchJobResult | CalibrationJobResult | EvaluationJobResult | Standing
+_Result = (
+    StudyJobResult
+    | BatchJobResult
+    | CaptureJobResult
+    | CalibrationJobResult
+    | EvaluationJobResult
+    | Standing
+)
 _CSV = "text/csv"
 _IMAGES = {"svg": "image/svg+xml", "png": "image/png"}
 
@@ -36,8 +44,11 @@ def _file_of(media_type: str) -> dict[str, Any]:
 
 @router.get("/result", response_model=_Result)
 async def get_result(job_id: str, store: Store, caller: Caller, runner: CurrentRunner) -> Response:
-    """A study's `rows` or a batch's `results`. They are partial unless `state` is `succeeded`."""
+    """A study's `rows`, a batch's `results` or a capture's `frames`: partial until `succeeded`."""
     job, spec, tally = await store.contents(caller, job_id)
+    if job.kind == "capture":
+        frames = capture_results.as_json(*await store.outputs(caller, job_id), spec)
+        return StreamingResponse(frames, media_type="application/json")
     if job.kind == "batch":
         stream = batch_results.as_json(*await store.outputs(caller, job_id))
         return StreamingResponse(stream, media_type="application/json")
@@ -53,8 +64,10 @@ async def get_result(job_id: str, store: Store, caller: Caller, runner: CurrentR
 async def get_result_csv(
     job_id: str, store: Store, caller: Caller, runner: CurrentRunner
 ) -> Response:
-    """A line for each of a study's rows, or for each source that a batch found."""
+    """A line for each of a study's rows, or for each source of a batch or a capture."""
     job, spec, tally = await store.contents(caller, job_id)
+    if job.kind == "capture":
+        return await capture_results.as_text("csv", store, caller, job_id, runner)
     if job.kind == "batch":
         _, outputs = await store.outputs(caller, job_id)
         return StreamingResponse(batch_results.as_csv(outputs, runner), media_type=_CSV)
@@ -73,10 +86,16 @@ def _add_figure_route(image_format: ImageFormat) -> None:
     async def get_figure(
         job_id: str, store: Store, caller: Caller, settings: CurrentSettings
     ) -> Response:
-        """A study's curves so far."""
+        """A study's curves so far, or the first frame of a capture."""
         job, spec, tally = await store.contents(caller, job_id)
+        if job.kind == "capture":
+            frame = await capture_results.first_frame(store, caller, job_id)
+            image = await figures.draw_frame(frame, image_format, settings.worker_nice)
+            return Response(image, media_type=media_type)
         if job.kind != "study":
-            raise ProblemError(404, "Only a study has a figure. Get result or result.csv.")
+            raise ProblemError(
+                404, "Only a study or a capture has a figure. Get result or result.csv."
+            )
         image = await figures.draw(spec, tally, image_format, settings.worker_nice)
         return Response(image, media_type=media_type)
 

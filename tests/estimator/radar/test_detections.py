@@ -148,6 +148,26 @@ def test_bursts_are_blanked_and_named(loops, share):
     assert np.array_equal(cube, before)
 
 
+@pytest.mark.parametrize("cycles", [0.3, 0.8, 1.4])
+def test_an_echo_that_crosses_range_bins_is_one_detection_at_mid_frame(cycles):
+    """The whole phase is the path times the frequency of the moment, over 3.8 GHz."""
+    loop, sample = np.ogrid[-63.5:64, -127.5:128]
+    for offset in (0.0, 0.25, 0.45):
+        doppler = (round(cycles * 128) + offset) / 128
+        phase = (60 + offset) * sample / 256 + doppler * loop * (1 + 0.049 * sample / 256)
+        cube = np.exp(2j * np.pi * phase)[:, np.newaxis] + Scene([], 128, 256).cube()
+        scene = Scene([(60 + offset, doppler * 128, 0, 0, 0)], 128, 256)
+        assert_all_and_only(scene, found(cube), within=0.2)
+
+
+def test_clipping_is_named():
+    counts = (
+        (Scene([(30.3, 2, 0, 0, 80)]).cube() * 10).view(np.float32).reshape(32, 12, 128, 2).round()
+    )
+    assert found(counts).warnings == []
+    assert [one.cause for one in found(counts.clip(-2048, 2047)).warnings] == ["clipping"]
+
+
 def test_a_silent_cube_says_so():
     silent = found(np.zeros((4, 12, 32)))
     assert (len(silent.values), [one.cause for one in silent.warnings]) == (0, ["no_signal"])

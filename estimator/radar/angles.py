@@ -1,0 +1,135 @@
+"""A cube's detections through the frame estimator, and again where the cube knows better."""
+
+import copy
+import dataclasses
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from estimator.array.geometry import Array
+from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.options import Options
+from estimator.radar.detections import Detections
+from estimator.radar.folds import folded, settled_dopplers
+from estimator.radar.frame import FrameEstimator
+from estimator.radar.frame_result import Columns, Frame, FrameCaveat
+
+_HIDE_THE_FOLD = ("doppler_alias", "misfit", "transmitter_gains", "antenna_gains")
+_FAINT = (
+    "These detections passed the detector, but show no clear direction. Their strongest one is "
+    "given, and may be noise. Lower the detector's false_alarm_rate to lose them."
+)
+_FIRST_SHARE = 0.6
+"""Of a budget of work. Each second look may draw half of the rest."""
+
+
+class AngleStage:
+    def __init__(self, array: Array, options: Options | None) -> None:
+        self.array, self.frames = array, FrameEstimator(array, options)
+        noise = np.ones(array.size) if array.noise_covariance is None else array.noise_covariance
+        gains = 1 if array.calibration is None else np.abs(array.calibration) ** 2
+        # The frame estimator counts noise after the division by the calibration.
+        self._noise_gain = (
+            np.mean((noise.diagonal() if noise.ndim > 1 else noise).real / gains) ** 0.5
+        )
+
+    @cached_property
+    def _without_turns(self) -> FrameEstimator:
+        array = copy.copy(self.array)
+        array.slots = None
+        return FrameEstimator(array, self.frames.options)
+
+    @cached_property
+    def _of_one_source(self) -> FrameEstimator:
+        return FrameEstimator(self.array, self.frames.options, sources=1)
+
+    def estimate(
+        self, found: Detections, range_m: Reals, walk_a_cycle: float, seconds: float | None
+    ) -> tuple[Frame, Reals]:
+        """The frame, and each detection's Doppler as unfolded."""
+        array, turns = self.array, self.array.slot_count
+        doppler = folded(found.peaks.doppler / found.map.doppler.size)
+
+        def look(by: FrameEstimator, values: Complexes, which: Integers, share: float) -> Frame:
+            # The beat's phase rises with the path, whichever way the positions are mirrored.
+            frame = by.estimate(
+                values,
+                noise_std=found.noise_std[which] * self._noise_gain,
+                range_m=range_m[which],
+                doppler=doppler[which] if by.array.slot_count > 1 else None,
+                curvature_sign=-array.phase_sign,
+                seconds=seconds and seconds * share,
+            )
+            if "doppler" in frame.points:
+                doppler[which[frame.points["detection"]]] = frame.points.pop("doppler")
+            return frame
+
+        frame = look(self.frames, found.values, np.arange(len(range_m)), _FIRST_SHARE)
+        in_doubt, rest = _warned(frame, _HIDE_THE_FOLD), (1 - _FIRST_SHARE) / 2
+        if turns > 1 and in_doubt.any():
+            which, settled = settled_dopplers(
+                found.map, found.peaks, doppler, in_doubt, turns, walk_a_cycle
+            )
+            if which.size:
+                doppler[which] = settled
+                values = found.values[which] * array.slot_phases(settled).conj().T
+                frame = _merged(frame, look(self._without_turns, values, which, rest), which)
+        if (faint := self._faint(frame, found)).size:
+            frame = _merged(
+                frame, look(self._of_one_source, found.values[faint], faint, rest), faint
+            )
+            frame.warnings.append(FrameCaveat("weak_source", "faint", _FAINT, faint))
+        return frame, doppler
+
+    def _faint(self, frame: Frame, found: Detections) -> Integers:
+        """Detections that hold little more than noise, and came to nothing.
+
+        The detector has accepted them at its stated rate, which a second test would undercut.
+        """
+        options, channels = self.frames.options, self.array.size
+        is_bare = np.ones(len(found.values), bool)
+        is_bare[frame.points["detection"]] = is_bare[frame.candidates["detection"]] = False
+        if not is_bare.any() or options.sources is not None or options.max_sources == 0:
+            return np.empty(0, int)
+        energy = (np.abs(found.values / found.noise_std[:, np.newaxis]) ** 2).sum(axis=1)
+        is_bare &= energy < scipy.special.gammainccinv(channels, 1e-15)
+        return np.flatnonzero(is_bare & ~_warned(frame, ("outside_field_of_view",)))
+
+
+def _warned(frame: Frame, kinds: Collection[str]) -> np.ndarray:
+    is_warned = np.zeros(len(frame.detections["noise_std"]), bool)
+    for warning in frame.warnings:
+        is_warned[warning.detections] |= warning.cause in kinds or warning.code in kinds
+    return is_warned
+
+
+def _merged(first: Frame, second: Frame, which: Integers) -> Frame:
+    """`first`, with `second` in place of the detections `which`."""
+
+    def rows(old: Columns, new: Columns) -> Columns:
+        kept, new = ~np.isin(old["detection"], which), new | {"detection": which[new["detection"]]}
+        both = {name: np.concatenate([old[name][kept], new[name]]) for name in old}
+        order = np.argsort(both["detection"], kind="stable")
+        return {name: column[order] for name, column in both.items()}
+
+    for name, column in first.detections.items():
+        column[which] = second.detections[name]
+    warnings: dict[tuple[str, str | None], FrameCaveat] = {}
+    concerned = [np.setdiff1d(warning.detections, which) for warning in first.warnings]
+    concerned += [which[warning.detections] for warning in second.warnings]
+    for warning, detections in zip([*first.warnings, *second.warnings], concerned, strict=True):
+        if detections.size:
+            earlier = warnings.get((warning.code, warning.cause))
+            channels = {*(warning.channels or ()), *((earlier and earlier.channels) or ())}
+            warnings[warning.code, warning.cause] = dataclasses.replace(
+                warning,
+                detections=np.union1d(detections, earlier.detections) if earlier else detections,
+                channels=tuple(sorted(channels)) or None,
+            )
+    points, candidates = (
+        rows(first.points, second.points),
+        rows(first.candidates, second.candidates),
+    )
+    return Frame(points, first.detections, candidates, [*warnings.values()], first.elapsed_ms)

@@ -1,0 +1,47 @@
+"""What a cube comes to. The field names are those of the HTTP reply."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from estimator.numerics.types import Reals
+from estimator.radar.frame_result import Frame, FrameCaveat
+from estimator.result import Caveat
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, slots=True)
+class RangeDopplerMap:
+    range_m: Reals
+    velocity_mps: Reals
+    power_db: Reals
+    """A row for each velocity: the mean over the channels, in a sample's units squared."""
+
+
+@dataclass(slots=True)
+class PointCloud(Frame):
+    """Points and candidates add `range_m`, `velocity_mps`, `x_m`, `y_m` and `z_m`. Detections
+    add `range_m`, and `doppler` and `velocity_mps` as folded."""
+
+    range_doppler: RangeDopplerMap | None = None
+
+    def to_dict(self, *, arrays: bool = False) -> dict[str, Any]:
+        reply = Frame.to_dict(self, arrays=arrays)
+        if (map_ := self.range_doppler) is not None:
+            reply["range_doppler"] = {name: getattr(map_, name).tolist() for name in map_.__slots__}
+        return reply
+
+    def doubt(self, caveats: Iterable[Caveat]) -> None:
+        """Put warnings about the whole cube before the others."""
+        every = np.arange(len(self.detections["range_m"]))
+        self.warnings[:0] = [FrameCaveat.of(caveat, every) for caveat in caveats]
+
+    def plot(self) -> "Figure":
+        """The view from above, beside the range-Doppler map if that was included."""
+        from estimator.radar.figure import cloud_figure
+
+        return cloud_figure(self.to_dict())

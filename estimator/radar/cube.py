@@ -1,0 +1,174 @@
+"""From an FMCW radar's cube of beat samples to a point cloud."""
+
+import math
+import time
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator.array.axes import direction
+from estimator.array.geometry import Array
+from estimator.errors import InputError
+from estimator.numerics.types import Complexes, Reals
+from estimator.options import Options
+from estimator.radar.angles import AngleStage
+from estimator.radar.chirp import Chirp, Detector
+from estimator.radar.cloud import PointCloud, RangeDopplerMap
+from estimator.radar.detections import Detections, detect
+from estimator.radar.folds import folded
+from estimator.radar.frame_result import Columns
+from estimator.radar.peaks import separate
+from estimator.result import Caveat
+
+CubeExtra = Literal["range_doppler"]
+_SECONDS_A_CUBE, _SECONDS_A_SAMPLE = 3e-3, 2e-8
+_ONE_LOOP = Caveat(
+    "too_few_snapshots",
+    "One loop shows no Doppler, so the transmitters' turns cannot be corrected for motion. "
+    "Angles and velocities hold for standing targets only: give several loops.",
+    "one_loop",
+)
+
+
+class CubeEstimator:
+    """Prepared once for a radar, and then used for each of its cubes, from any thread."""
+
+    def __init__(
+        self,
+        array: Array,
+        chirp: Chirp | Mapping[str, float],
+        options: Options | None = None,
+        detector: Detector | Mapping[str, Any] | None = None,
+    ) -> None:
+        if array.wavelength_m is None:
+            raise InputError(
+                "array.frequency_hz", "A cube needs the carrier: give frequency_hz at mid-sweep."
+            )
+        self.array, self.chirp = array, Chirp.model_validate(chirp)
+        self.detector = Detector.model_validate(detector or {})
+        self.angles = AngleStage(array, options)
+        self._noise_std = options.noise_std if options else None
+        self._mps_a_cycle = array.wavelength_m / (2 * self.chirp.loop_seconds)
+
+    def estimate(self, cube: ArrayLike, include: Collection[CubeExtra] = ()) -> PointCloud:
+        """`cube` is loops × channels × samples: complex, real, or with I and Q on a last axis."""
+        started = time.perf_counter()
+        return self.locate(self.detect(cube), include, started)
+
+    def expected_seconds(self, shape: tuple[int, ...], found: Detections | None = None) -> float:
+        """On one core, for a cube of this shape, with its angles once its detections are known."""
+        chain = _SECONDS_A_CUBE + _SECONDS_A_SAMPLE * math.prod(shape[:3])
+        if found is None:
+            return chain
+        range_m = found.peaks.range * (self.chirp.farthest_m / shape[2])
+        return chain + self.angles.frames.expected_seconds(len(range_m), range_m)
+
+    def detect(self, cube: ArrayLike) -> Detections:
+        return detect(cube, self.array, self.chirp, self.detector, self._noise_std)
+
+    def locate(
+        self,
+        found: Detections,
+        include: Collection[CubeExtra],
+        started: float,
+        seconds: float | None = None,
+    ) -> PointCloud:
+        """The second half of `estimate`, which began at this `time.perf_counter()`.
+
+        `seconds` is the budget of work for the angles.
+        """
+        loops, bin_m = found.map.doppler.size, self.chirp.farthest_m / found.map.range.size
+        range_m, doppler = found.peaks.range * bin_m, folded(found.peaks.doppler / loops)
+        walk_a_cycle = self._mps_a_cycle * self.chirp.loop_seconds * loops / bin_m
+        frame, unfolded = self.angles.estimate(found, range_m, walk_a_cycle, seconds)
+        points = _of_detections(frame.points, range_m, unfolded)
+        self._separate(points, found, bin_m)
+        candidates = _of_detections(frame.candidates, range_m, unfolded)
+        cells = {
+            "range_m": range_m,
+            "doppler": doppler,
+            "velocity_mps": doppler * self._mps_a_cycle,
+        }
+        cloud = PointCloud(
+            self._placed(points),
+            frame.detections | cells,
+            self._placed(candidates),
+            frame.warnings,
+            range_doppler=self._map(found, bin_m) if "range_doppler" in include else None,
+            elapsed_ms=1000 * (time.perf_counter() - started),
+        )
+        cloud.doubt([*found.warnings, *[_ONE_LOOP] * (loops == 1 and self.array.slot_count > 1)])
+        return cloud
+
+    def _separate(self, points: Columns, found: Detections, bin_m: float) -> None:
+        """Give the points that share a detection their own range and Doppler."""
+        owners, loops = points["detection"], found.map.doppler.size
+        sharing = np.bincount(owners)[owners]
+        for count in set(sharing.tolist()) - {1}:
+            rows = np.flatnonzero(sharing == count)
+            rows = rows[np.argsort(owners[rows], kind="stable")]
+            responses = self._responses({name: column[rows] for name, column in points.items()})
+            peaks = found.peaks.take(owners[rows[::count]])
+            by_peak = responses.reshape(self.array.size, -1, count).transpose(1, 0, 2)
+            doppler, range_ = separate(found.map, peaks, by_peak)
+            points["doppler"][rows] += (doppler - peaks.doppler.repeat(count)) / loops
+            points["range_m"][rows] = range_.clip(0.5) * bin_m
+
+    def _responses(self, points: Columns) -> Complexes:
+        """As the channels deliver them."""
+        array = self.array
+        ranges = -array.phase_sign * points["range_m"]
+        responses = array.responses(self._directions(points), ranges, points["doppler"])
+        return responses if array.calibration is None else responses * array.calibration[:, None]
+
+    def _directions(self, columns: Columns) -> Reals:
+        if "azimuth_deg" in columns:
+            return direction(columns["azimuth_deg"], columns["elevation_deg"])
+        return self.array.line_directions(columns["u"])
+
+    def _placed(self, columns: Columns) -> Columns:
+        velocity = columns["doppler"] * self._mps_a_cycle
+        range_m = columns["range_m"]
+        if self.detector.doppler_in_beat:
+            shift_hz = columns["doppler"] / self.chirp.loop_seconds
+            hz_a_metre = self.chirp.sample_rate_hz / self.chirp.farthest_m
+            range_m = (range_m - np.sign(self.chirp.slope_hz_per_s) * shift_hz / hz_a_metre).clip(0)
+        x, y, z = range_m * self._directions(columns).T
+        return columns | {
+            "range_m": range_m,
+            "velocity_mps": velocity,
+            "x_m": x,
+            "y_m": y,
+            "z_m": z,
+        }
+
+    def _map(self, found: Detections, bin_m: float) -> RangeDopplerMap:
+        ranges = np.arange(found.usable_bins, dtype=float) * bin_m
+        farthest = self.detector.max_range_m or np.inf
+        shown = (ranges > self.detector.min_range_m - bin_m) & (ranges < farthest + bin_m)
+        power = np.fft.fftshift(found.map.power[:, : len(ranges)][:, shown], axes=0).astype(float)
+        # Removed means leave exact zeros, which would swamp any colour scale.
+        power = np.maximum(power, max(1e-2 * float(np.median(power)), 1e-30))
+        doppler = np.fft.fftshift(np.fft.fftfreq(len(power)))
+        decibels = 10 * np.log10(power) + 20 * np.log10(found.scale)
+        return RangeDopplerMap(ranges[shown], doppler * self._mps_a_cycle, decibels.round(1))
+
+
+def estimate_cube(
+    array: Array,
+    cube: ArrayLike,
+    chirp: Chirp | Mapping[str, float],
+    options: Options | None = None,
+    *,
+    detector: Detector | Mapping[str, Any] | None = None,
+    include: Collection[CubeExtra] = (),
+) -> PointCloud:
+    """The targets in one cube of loops × channels × samples. For many, keep a `CubeEstimator`."""
+    return CubeEstimator(array, chirp, options, detector).estimate(cube, include)
+
+
+def _of_detections(columns: Columns, range_m: Reals, doppler: Reals) -> Columns:
+    owners = columns["detection"]
+    return columns | {"range_m": range_m[owners], "doppler": doppler[owners]}

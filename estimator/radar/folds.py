@@ -1,0 +1,68 @@
+"""Which alias of its Doppler a detection has, where the channels alone cannot tell.
+
+A fold only turns each transmitter's phase, which a crowded cell or an uncalibrated array imitates.
+But a cube shows more. An echo on zero Doppler almost surely stands, and a fast one crosses range
+bins within the frame, which widens and twists its peak.
+"""
+
+import numpy as np
+
+from estimator.numerics.types import Integers, Reals
+from estimator.radar.axis import hann_axis
+from estimator.radar.peaks import Peaks
+from estimator.radar.range_doppler import REACH, RangeDoppler
+
+_STANDING_BINS = 0.1
+_FEWEST_LOOPS = 8
+_LEAST_WALK_BINS = 1.5
+_MOMENTS = 24
+_CLEAR_LEAD = 1.1
+"""The share of a patch that the best walk explains, over that of the next."""
+
+
+def folded(cycles: Reals, turns: int = 1) -> Reals:
+    return (cycles + turns / 2) % turns - turns / 2
+
+
+def settled_dopplers(
+    map_: RangeDoppler,
+    peaks: Peaks,
+    unfolded: Reals,
+    in_doubt: np.ndarray,
+    turns: int,
+    walk_a_cycle: float,
+) -> tuple[Integers, Reals]:
+    """The doubtful detections that the cube settles, and their Dopplers in cycles a loop.
+
+    `unfolded` is what the channels suggest. `walk_a_cycle` is how many range bins a target
+    crosses in the frame, at a Doppler of one cycle a loop.
+    """
+    loops = map_.doppler.size
+    slowest, settled = folded(peaks.doppler / loops), np.full(len(unfolded), np.nan)
+    if loops >= _FEWEST_LOOPS and walk_a_cycle >= _LEAST_WALK_BINS:
+        aliases = folded(slowest[:, np.newaxis] + np.arange(turns), turns)
+        shares = _explained(map_, peaks, aliases * walk_a_cycle)
+        best = aliases[np.arange(len(aliases)), shares.argmax(axis=1)]
+        ranked = np.sort(shares)
+        is_clear = ranked[:, -1] > _CLEAR_LEAD * ranked[:, -2]
+        # Samples that were simulated or refocused show no walk, as their sure fast echoes betray.
+        sure_and_fast = is_clear & ~in_doubt & (np.abs(unfolded) > 0.5)
+        if 2 * np.sum(np.abs(best - unfolded)[sure_and_fast] > 0.5) <= sure_and_fast.sum():
+            settled[is_clear] = best[is_clear]
+    if loops >= _FEWEST_LOOPS:
+        stands = np.isnan(settled) & (np.abs(slowest) * loops < _STANDING_BINS)
+        settled[stands] = slowest[stands]
+    which = np.flatnonzero(in_doubt & ~np.isnan(settled))
+    return which, settled[which]
+
+
+def _explained(map_: RangeDoppler, peaks: Peaks, walks: Reals) -> Reals:
+    """The energy of each patch along the peak that each walk would leave."""
+    times = (np.arange(_MOMENTS) + 0.5) / _MOMENTS - 0.5
+    down = (peaks.doppler - peaks.rows)[:, None, None] - REACH[:, None]
+    by_time = hann_axis(_MOMENTS, False).window * np.exp(-2j * np.pi * down * times)
+    ranges = peaks.range[:, None, None] + walks[..., None] * times
+    by_range = map_.range.response(peaks.columns[:, None, None, None] + REACH, ranges[..., None])
+    shapes = (by_time[:, np.newaxis] @ by_range).reshape(*walks.shape, 25)
+    along = shapes @ peaks.patches.reshape(len(walks), 25, -1)
+    return (np.abs(along) ** 2).sum(axis=2) / (np.abs(shapes) ** 2).sum(axis=2).clip(1e-30)

@@ -1,0 +1,101 @@
+"""The body of a cube, and the schema of its reply."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from estimator.array.geometry import Array
+from estimator.options import Options
+from estimator.radar.chirp import Chirp, Detector
+from estimator.radar.cube import CubeEstimator, CubeExtra
+from estimator.schema import AnyCase, StrictModel
+from estimator.wire.array_spec import ArraySpec
+from estimator.wire.cube_array import Cube
+from estimator.wire.reply import ReplyModel
+
+
+class CubeOptions(StrictModel):
+    array: ArraySpec
+    """With `frequency_hz` at mid-sweep. A preset's transmitters take turns in order, unless
+    `slots` says otherwise."""
+
+    estimator: Options = Field(default_factory=Options)
+    """For the angles in each detection. Its `method` defaults to `auto`."""
+
+    detector: Detector = Field(default_factory=Detector)
+
+    include: Annotated[
+        tuple[Annotated[CubeExtra, AnyCase], ...], Field(max_length=8, fail_fast=True)
+    ] = ()
+    """What to return beside the points."""
+
+
+class CubeSetup(CubeOptions):
+    """What a cube needs beside its samples."""
+
+    chirp: Chirp
+
+    def build_array(self) -> Array:
+        spec = self.array.written_out()
+        if self.array.preset is not None and spec.slots is None:
+            spec = spec.model_copy(update={"slots": tuple(range(len(spec.transmitters or ())))})
+        return spec.build()
+
+    def build(self, array: Array | None = None) -> CubeEstimator:
+        return CubeEstimator(array or self.build_array(), self.chirp, self.estimator, self.detector)
+
+
+class CubeRequest(CubeSetup):
+    """One frame of an FMCW radar's beat samples."""
+
+    cube: Cube
+    """Loops × channels × samples, complex or real."""
+
+
+class Placed(ReplyModel, extra="allow"):
+    """A frame's columns, and these. x is ahead, y left and z up."""
+
+    detection: list[int]
+    angle_deg: list[float]
+    range_m: list[float]
+    velocity_mps: list[float]
+    """Positive for a target that recedes. With `slots`, it is unfolded."""
+    x_m: list[float]
+    y_m: list[float]
+    z_m: list[float]
+
+
+class CubeDetections(ReplyModel, extra="allow"):
+    """A frame's columns, and where each detection lies in the range-Doppler map."""
+
+    range_m: list[float]
+    doppler: list[float]
+    """In cycles a loop, as folded."""
+    velocity_mps: list[float]
+
+
+class RangeDoppler(ReplyModel):
+    range_m: list[float]
+    velocity_mps: list[float]
+    power_db: list[list[float]]
+    """A row for each velocity: the mean over the channels, in a sample's units squared."""
+
+
+class CubeReply(ReplyModel):
+    points: Placed
+    detections: CubeDetections
+    candidates: Placed
+    warnings: list[dict[str, Any]]
+    elapsed_ms: float
+    range_doppler: RangeDoppler | None = None
+
+
+class CaptureFrame(CubeReply):
+    frame: int
+    """Its place in the capture, from 0."""
+
+
+class CaptureReply(ReplyModel):
+    warnings: list[dict[str, Any]]
+    """About the capture as a whole."""
+    frames: list[CaptureFrame]

@@ -1,0 +1,122 @@
+"""`doa cube`: a radar's capture as a point cloud, with no server."""
+
+import inspect
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from estimator import InputError
+from estimator.radar.capture import frame_reply
+from estimator.wire import describe_refusal
+from service.cli import cube_flags
+from service.cli.cube_output import FORMATS, OutputFormat, write
+from service.cli.startup import load_settings, refuse
+from service.readers.capture import Capture, on_disk, open_capture
+from service.readers.files import File, FileLimits
+from service.readers.json_files import read_fields
+
+_FILES_HELP = (
+    "A DCA1000's .bin files with their .cfg or .mmwave.json; or a cube in .npy, .npz, .mat or HDF5."
+)
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def cube(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
+    *,
+    config: Annotated[
+        Path | None, typer.Option(help="The .cfg or .mmwave.json, if it is not among the files.")
+    ] = None,
+    request: Annotated[
+        str | None,
+        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Save the points as .json, .csv, .ply or .pcd."),
+    ] = None,
+    file_format: Annotated[
+        OutputFormat | None,
+        typer.Option("--format", case_sensitive=False, help="What to print or save."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="Save the first frame's map and points as a .png, .svg or .pdf figure."),
+    ] = None,
+    include: Annotated[
+        list[str] | None, typer.Option(help="Add range_doppler to each frame of the JSON.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Turn an FMCW radar's raw capture into a point cloud."""
+    settings = load_settings()
+    chosen: Any = "json" if as_json else file_format
+    chosen = chosen or (output.suffix.lower()[1:] if output else "table")
+    if chosen not in FORMATS:
+        refuse(
+            "--output: Give a file name that ends in .json, .csv, .ply or .pcd, or give --format."
+        )
+    if plot is not None and plot.suffix.lower() not in _FIGURE_SUFFIXES:
+        refuse("--plot: Give a file name that ends in .png, .svg or .pdf.")
+    named = [*files, *filter(None, [config])]
+    try:
+        fields = cube_flags.with_flags(_stated_fields(request, FileLimits(settings)), flags)
+        fields |= {"include": include} if include else {}
+        sources = on_disk(named)
+        for target in filter(None, (output, plot)):
+            if target.exists() and any(target.samefile(source.name) for source in sources):
+                refuse(f"{target} is one of the files to read. Save under another name.")
+        capture = open_capture(sources, fields, settings)
+        with output.open("w", newline="") if output else nullcontext(sys.stdout) as stream:
+            is_quiet = output is None and sys.stdout.isatty()
+            write(stream, chosen, capture.warnings, _replies(capture, plot, is_quiet))
+    except (InputError, ValidationError) as error:
+        faults = describe_refusal(error)["errors"]
+        lines = (f"{fault['field']}: {fault['message']}" for fault in faults)
+        refuse("\n".join(map(cube_flags.with_flag_names, lines)))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        refuse(f"{error.filename or output} cannot be written: {error.strerror}.")
+
+
+def _stated_fields(request: str | None, limits: FileLimits) -> dict[str, Any]:
+    if request is None:
+        return {}
+    if request.lstrip().startswith("{"):
+        return read_fields(File("--request", os.fsencode(request)), limits)
+    return read_fields(on_disk([Path(request)])[0].whole(), limits)
+
+
+def _replies(capture: Capture, plot: Path | None, is_quiet: bool) -> Iterator[dict[str, Any]]:
+    """Points that scroll by on a terminal are their own sign of progress."""
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    is_hidden = is_quiet or len(capture.wanted) == 1
+    bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False, disable=is_hidden)
+    with bar:
+        frames = bar.track(capture.frames(), len(capture.wanted), description="Frames")
+        for frame, samples, caveats in frames:
+            is_drawn = plot is not None and frame == capture.wanted.start
+            include: Any = ("range_doppler",) if is_drawn else capture.setup.include
+            reply = frame_reply(capture.estimator, frame, samples, caveats, include)
+            if plot and is_drawn:
+                from estimator.radar.figure import cloud_image
+
+                plot.write_bytes(cloud_image(reply, plot.suffix.lower()[1:]))
+                if not capture.setup.include:
+                    del reply["range_doppler"]
+            yield reply
+
+
+# Typer reads a command's options from its signature, so `**flags` is spelled out there.
+*_own, _ = inspect.signature(cube).parameters.values()
+cube.__signature__ = inspect.Signature([*_own, *cube_flags.parameters()])  # type: ignore[attr-defined]

@@ -1,0 +1,61 @@
+"""The flags of `doa cube`: an estimate's for the array and the angles, and one for each field of
+the chirp, the detector and the reading."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from estimator.radar.chirp import Chirp, Detector
+from service.cli import estimate_flags
+from service.readers.capture.request import CaptureOptions
+from service.readers.json_files import overlaid
+
+_GROUPS: dict[str, tuple[str, type[BaseModel]]] = {
+    "chirp": ("The chirp, if no configuration gives it", Chirp),
+    "detector": ("The detector", Detector),
+    "": ("Reading the capture", CaptureOptions),
+}
+_RENAMED = {"false_alarm_rate": "detector_false_alarm_rate"}  # The estimator has one too.
+_OWN = {
+    _RENAMED.get(name, name): (group, name)
+    for group, (_, model) in _GROUPS.items()
+    for name in model.model_fields
+}
+
+
+def parameters() -> Iterator[inspect.Parameter]:
+    yield from estimate_flags.parameters("array")
+    for flag, (group, name) in _OWN.items():
+        panel, model = _GROUPS[group]
+        yield estimate_flags.field_parameter(flag, model.model_fields[name], panel)
+    yield from estimate_flags.parameters("estimator")
+
+
+def with_flags(stated: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A request's fields, with the flags that were given put over them."""
+    others = {flag: value for flag, value in flags.items() if flag not in _OWN}
+    fields = overlaid(stated, estimate_flags.request_fields(others))
+    for flag, (group, name) in _OWN.items():
+        value = flags[flag]
+        if value is not None and name in ("axes", "lanes"):
+            value = value.split(",") if name == "axes" else {"2": 2, "4": 4}.get(value, value)
+        if value is not None and not group:
+            fields[name] = value
+        elif value is not None and isinstance(under := fields.get(group, {}), dict):
+            fields[group] = under | {name: value}
+    return fields
+
+
+def with_flag_names(message: str) -> str:
+    """A message, with the flag in place of each field that it tells the user to set."""
+    message = message.replace("detector.false_alarm_rate", "detector_false_alarm_rate")
+    start = r"^(?:chirp\.|detector\.)?(?=\w+[:.])|(?<=[Gg]ive )|(?<=[Ss]et )|(?<=Raise )"
+    message = re.sub(
+        rf"(?:{start})({'|'.join(_OWN)})\b",
+        lambda found: "--" + found[1].replace("_", "-"),
+        message,
+    )
+    return estimate_flags.with_flag_names(message)

@@ -1,0 +1,95 @@
+"""A capture's points, written as its frames come, so that their number costs no memory."""
+
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal, TextIO, get_args
+
+import orjson
+import typer
+
+from estimator import Caveat
+from estimator.radar import export
+from service.cli.cube_flags import with_flag_names
+
+OutputFormat = Literal["table", "json", "csv", "ply", "pcd"]
+FORMATS = get_args(OutputFormat)
+_Replies = Iterable[dict[str, Any]]
+_HEADING = "frame   range m  velocity m/s       azimuth °     elevation °  SNR dB\n"
+
+
+def write(
+    stream: TextIO, file_format: OutputFormat, warnings: Sequence[Caveat], replies: _Replies
+) -> None:
+    """Only JSON has room for the warnings' texts, so they also go to standard error."""
+    for warning in warnings:
+        _warn(warning.cause or warning.code, warning.message)
+    replies = _summarised(replies)
+    if file_format == "json":
+        stream.write(f'{{"warnings":{_json([one.to_dict() for one in warnings])},"frames":[')
+        for count, reply in enumerate(replies):
+            stream.write(f"{',' * (count > 0)}\n{_json(reply)}")
+        stream.write("\n]}\n")
+    elif file_format == "table":
+        stream.write(_HEADING)
+        for reply in replies:
+            stream.writelines(_table_lines(reply))
+    elif file_format == "csv":
+        stream.write(export.header("csv", 0))
+        for reply in replies:
+            stream.write(export.lines("csv", reply))
+    else:
+        # The header counts the points, so they wait in a file.
+        with tempfile.TemporaryFile("w+") as waiting:
+            points = 0
+            for reply in replies:
+                points += len(reply["points"]["x_m"])
+                waiting.write(export.lines(file_format, reply))
+            stream.write(export.header(file_format, points))
+            waiting.seek(0)
+            shutil.copyfileobj(waiting, stream)
+
+
+def _summarised(replies: _Replies) -> Iterator[dict[str, Any]]:
+    """Passes the replies on, and at their end says each kind of warning once."""
+    frames = points = candidates = 0
+    counts: Counter[str] = Counter()
+    first: dict[str, str] = {}
+    for reply in replies:
+        frames += 1
+        points += len(reply["points"]["x_m"])
+        candidates += len(reply["candidates"]["x_m"])
+        kinds = {one.get("cause") or one["code"]: one["message"] for one in reply["warnings"]}
+        counts.update(kinds.keys())
+        first = kinds | first
+        yield reply
+    for kind, count in counts.items():
+        _warn(f"{kind}, in {count:,} of {frames:,} frames" if frames > 1 else kind, first[kind])
+    doubtful = f", and {candidates:,} candidates that only JSON lists" * (candidates > 0)
+    typer.echo(f"{points:,} points in {frames:,} frame{'s' * (frames > 1)}{doubtful}.", err=True)
+
+
+def _warn(kind: str, message: str) -> None:
+    typer.echo(f"Warning ({kind}): {with_flag_names(message)}", err=True)
+
+
+def _json(value: Any) -> str:
+    return orjson.dumps(value).decode()
+
+
+def _table_lines(reply: dict[str, Any]) -> Iterator[str]:
+    points = reply["points"]
+
+    def angle(name: str, std: str, row: int) -> str:
+        return f"{points[name][row]:7.2f} ± {points[std][row]:5.2f}" if name in points else " " * 15
+
+    across = (
+        ("azimuth_deg", "azimuth_std_deg") if "azimuth_deg" in points else ("angle_deg", "std_deg")
+    )
+    for row, range_m in enumerate(points["range_m"]):
+        yield (
+            f"{reply['frame']:5} {range_m:9.3f} {points['velocity_mps'][row]:13.3f} "
+            f"{angle(*across, row)} {angle('elevation_deg', 'elevation_std_deg', row)} "
+            f"{points['snr_db'][row]:7.1f}\n"
+        )

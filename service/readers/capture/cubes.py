@@ -1,0 +1,181 @@
+"""Cubes in .npy, .npz, .mat and HDF5 files: one, or a frame after frame of them."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.lib import format as npy
+
+from estimator import Array, Caveat, InputError
+from estimator.wire import unsigned_caveats
+from service.readers.capture.sources import Frames, Source
+from service.readers.files import FileLimits
+from service.readers.matlab import read_mat
+from service.readers.numpy_files import choose_variable, read_npz
+from service.readers.options import ReadOptions
+
+AxisName = Literal[
+    "frames", "loops", "chirps", "channels", "transmitters", "receivers", "samples", "iq"
+]
+_ORDER = ("frames", "loops", "chirps", "channels", "transmitters", "receivers", "samples", "iq")
+_LAYOUTS = ({"loops", "channels"}, {"loops", "transmitters", "receivers"}, {"chirps", "receivers"})
+_NPY, _ZIP, _HDF5, _MAT = b"\x93NUMPY", b"PK\x03\x04", b"\x89HDF\r\n\x1a\n", b"MATLAB "
+
+
+@dataclass(frozen=True, slots=True)
+class _Stored:
+    shape: tuple[int, ...]
+    is_complex: bool
+    part: Callable[[int, int | slice], np.ndarray]
+    """Gives what lies at an index along an axis."""
+
+
+def holds_an_array(source: Source) -> bool:
+    is_named = source.label.suffix in (".npy", ".npz", ".mat", ".h5", ".hdf5")
+    return is_named or source.read(0, 8).startswith((_NPY, _HDF5, _MAT))
+
+
+class CubeFile:
+    def __init__(
+        self,
+        source: Source,
+        variable: str | None,
+        axes: Sequence[str] | None,
+        array: Array,
+        limits: FileLimits,
+    ) -> None:
+        self._source, self._stored = source, _open(source, variable, limits)
+        self._axes = _named_axes(self._stored, axes, source)
+        sizes = dict(zip(self._axes, self._stored.shape, strict=True))
+        self.count, self.warnings = sizes.get("frames", 1), list[Caveat]()
+        self._order: Any = slice(None)
+        channels = math.prod(sizes.get(name, 1) for name in _ORDER[3:6])
+        if "chirps" in sizes:
+            turns = array.slot_count
+            if sizes["chirps"] % turns or channels * turns != array.size:
+                raise source.label.error(
+                    f"has {sizes['chirps']} chirps of {channels} receivers, which are not whole "
+                    f"loops of {turns} turns and {array.size} channels. Check the array's slots."
+                )
+            sizes["loops"], channels = sizes["chirps"] // turns, array.size
+            if array.slots is not None:
+                self._order = np.argsort(np.argsort(array.slots, kind="stable"))
+        self.shape = sizes["loops"], channels, sizes["samples"]
+
+    def frames(self, wanted: range) -> Frames:
+        within = [name for name in self._axes if name != "frames"]
+        order = [within.index(name) for name in _ORDER if name in within]
+        for frame in wanted:
+            at = (self._axes.index("frames"), frame) if within != self._axes else (0, slice(None))
+            with self._source.label.parsed_as("an array file"):
+                values = self._stored.part(*at).transpose(order)
+            cube = values.reshape(*self.shape, *[2] * ("iq" in within))[:, self._order]
+            yield cube, list(unsigned_caveats(cube[0]))
+
+
+def _named_axes(stored: _Stored, axes: Sequence[str] | None, source: Source) -> list[str]:
+    sizes = "×".join(map(str, stored.shape)) or "one number"
+    has_pairs = not stored.is_complex and len(stored.shape) > 3 and stored.shape[-1] == 2
+    if axes is None:
+        if len(stored.shape) - has_pairs not in (3, 4):
+            raise source.label.error(
+                f"holds an array of {sizes}. Give loops × channels × samples, with frames before "
+                "them if there are several, or name its axes."
+            )
+        axes = ["frames", "loops", "channels", "samples"][4 + has_pairs - len(stored.shape) :]
+    named = [*axes, *["iq"] * (has_pairs and len(axes) == len(stored.shape) - 1)]
+    if len(named) != len(stored.shape) or len(set(named)) != len(named):
+        raise InputError("axes", f"The array is {sizes}. Give each of its axes a name of its own.")
+    if "samples" not in named or set(named) - {"frames", "samples", "iq"} not in _LAYOUTS:
+        raise InputError(
+            "axes",
+            "Name samples, with loops and channels; with loops, transmitters and receivers; or "
+            "with chirps and receivers. frames and iq may be added.",
+        )
+    if "iq" in named and (stored.is_complex or stored.shape[named.index("iq")] != 2):
+        raise InputError("axes", f"The array is {sizes}, and iq must be an axis of 2 real numbers.")
+    return named
+
+
+def _open(source: Source, variable: str | None, limits: FileLimits) -> _Stored:
+    head = source.read(0, 520)
+    if head.startswith(_NPY) or source.label.suffix == ".npy":
+        with source.label.parsed_as("a .npy file"):
+            return _npy(source)
+    if isinstance(source.held, Path) and _HDF5 in (head[:8], head[512:]):
+        with source.label.parsed_as("an HDF5 file"):
+            return _hdf5_on_disk(source, variable, is_matlab=head.startswith(_MAT))
+    # These are read whole, so only their bytes are limited. Samples are, a frame at a time.
+    limits.check_unpacked(source.label, source.size)
+    most = limits.settings.max_unpacked_bytes
+    whole = FileLimits(limits.settings.model_copy(update={"max_samples": most}))
+    read = read_npz if head.startswith(_ZIP) else read_mat
+    return _in_memory(read(source.whole(), ReadOptions(variable=variable), whole).values)
+
+
+def _in_memory(values: np.ndarray) -> _Stored:
+    def part(axis: int, index: int | slice) -> np.ndarray:
+        return values[(*[slice(None)] * axis, index)]
+
+    return _Stored(values.shape, values.dtype.kind == "c", part)
+
+
+def _npy(source: Source) -> _Stored:
+    head = io.BytesIO(source.read(0, 1 << 14))
+    is_first_version = npy.read_magic(head) == (1, 0)
+    read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, is_fortran, dtype = read(head)
+    start = head.tell()
+    if dtype.kind not in "iufc":
+        raise source.label.error("does not hold plain numbers. Save a numeric array.")
+    if source.size - start != (declared := math.prod(shape) * dtype.itemsize):
+        raise source.label.error(
+            f"is truncated: its header declares {declared:,} bytes of samples, and "
+            f"{source.size - start:,} follow. Save or copy it again."
+        )
+
+    def part(axis: int, index: int | slice) -> np.ndarray:
+        # Mapped anew each time, so that the pages of earlier frames are let go.
+        held: Any = source.held
+        if isinstance(held, Path):
+            held = np.memmap(held, np.uint8, "r")
+        values = np.ndarray(shape, dtype, held, start, order="F" if is_fortran else "C")
+        return np.array(_in_memory(values).part(axis, index))
+
+    return _Stored(shape, dtype.kind == "c", part)
+
+
+def _hdf5_on_disk(source: Source, variable: str | None, is_matlab: bool) -> _Stored:
+    """The user's own file, so it is opened in this process, and may be of any size."""
+    import h5py
+
+    found: dict[str, Any] = {}
+
+    def visit(path: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.ndim >= 3 and not path.startswith("#"):
+            found[path.replace("/", ".")] = item
+
+    h5py.File(source.held, "r").visititems(visit)
+    shapes = {name: item.shape for name, item in found.items()}
+    datasets = [found[name] for name in choose_variable(source.label, shapes, variable)]
+    first = datasets[0]
+    # MATLAB and Octave are column-major, so their files hold each array's transpose.
+    is_transposed = is_matlab or "MATLAB_class" in first.attrs
+    is_transposed |= "OCTAVE_NEW_FORMAT" in first.parent.attrs
+    names = sorted(first.dtype.names or (), key=lambda name: name.lower()[0] != "r")
+    if [name.lower()[0] for name in names] not in ([], ["r", "i"], ["i", "q"]):
+        raise source.label.error("holds records that are not a real and an imaginary part.")
+
+    def part(axis: int, index: int | slice) -> np.ndarray:
+        where = (*[slice(None)] * (first.ndim - 1 - axis if is_transposed else axis), index)
+        read = [dataset[where] for dataset in datasets]
+        parts = [read[0][name] for name in names] or read
+        values = parts[0] + 1j * parts[1] if len(parts) == 2 else parts[0]
+        return values.T if is_transposed else values
+
+    is_complex = len(datasets) == 2 or bool(names) or first.dtype.kind == "c"
+    return _Stored(first.shape[::-1] if is_transposed else first.shape, is_complex, part)

@@ -1,0 +1,112 @@
+"""Ethernet packets of a DCA1000 that were saved with their headers.
+
+A packet is a 32-bit sequence number from 1, a 48-bit count of the bytes before it, and 1,456
+bytes of samples. Early mmWave Studio also saved each packet's length after its number.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator import InputError
+from service.readers.capture.sources import Stream
+
+_FORMS = ((10, 1456), (14, 1456), (10, 1462), (14, 1462))
+_LOOKED_AT = 16
+_BLOCK = 256
+"""Packets read at once, and so how late one may come."""
+_CURE = "Clean it with TI's Packet_Reorder_Zerofill, or record with sequence numbers off."
+
+
+@dataclass(frozen=True, slots=True)
+class Packets:
+    """Gives the samples' bytes as the radar sent them, which count from its first packet."""
+
+    stream: Stream
+    header: int
+    payload: int
+    origin: int
+    """The sequence number of the packet that began the first frame."""
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """Where the recorded bytes begin and end."""
+        stride = self.header + self.payload
+        first = self._starts(self.stream.read(0, _BLOCK * stride))
+        tail = self.stream.read(max(self.stream.size // stride - _BLOCK, 0) * stride, 2 << 20)
+        last, rest = self._starts(tail), len(tail) % stride
+        sizes = np.full(len(last), self.payload)
+        sizes[-1] = rest - self.header if rest > self.header else self.payload
+        begin, end = int(first.min()), int((last + sizes).max())
+        if begin < 0 or end - begin > 2 * self.stream.size:
+            raise self._damaged()
+        return begin, end
+
+    def frames(self, size: int, wanted: range) -> Iterator[tuple[bytearray, int]]:
+        """Each frame's bytes, and how many were lost and are left as zeros."""
+        open_frames: dict[int, tuple[bytearray, list[int]]] = {}
+        due = wanted.start
+
+        def closed() -> tuple[bytearray, int]:
+            data, heard = open_frames.pop(due) if due in open_frames else (bytearray(size), [0])
+            return data, max(size - heard[0], 0)
+
+        for start, payload in self._each():
+            while due < wanted.stop and start > (due + 1) * size + _BLOCK * self.payload:
+                yield closed()
+                due += 1
+            if due >= wanted.stop:
+                return
+            while payload:
+                frame, at = divmod(start, size)
+                piece, payload = payload[: size - at], payload[size - at :]
+                start += len(piece)
+                if due <= frame < wanted.stop:
+                    if frame not in open_frames:
+                        open_frames[frame] = bytearray(size), [0]
+                    open_frames[frame][0][at : at + len(piece)] = piece
+                    open_frames[frame][1][0] += len(piece)
+        while due < wanted.stop:
+            yield closed()
+            due += 1
+
+    def _each(self) -> Iterator[tuple[int, memoryview]]:
+        stride, (begin, end) = self.header + self.payload, self.span
+        for offset in range(0, self.stream.size, _BLOCK * stride):
+            block = memoryview(self.stream.read(offset, _BLOCK * stride))
+            for index, start in enumerate(self._starts(block).tolist()):
+                if not begin <= start < end:
+                    raise self._damaged()
+                yield start, block[index * stride + self.header : (index + 1) * stride]
+
+    def _starts(self, block: bytes | memoryview) -> np.ndarray:
+        stride = self.header + self.payload
+        count = -(-(len(block) - self.header) // stride)
+        return (np.ndarray(count, "<u4", block, 0, stride).astype(int) - self.origin) * self.payload
+
+    def _damaged(self) -> InputError:
+        return self.stream.parts[0].label.error(
+            f"has packet headers, but they are not all {self.header + self.payload:,} bytes apart, "
+            f"or most packets are lost. {_CURE}"
+        )
+
+
+def find_packets(stream: Stream) -> Packets | None:
+    """By a counter that rises from packet to packet, which samples never do."""
+    head, label = stream.read(0, _LOOKED_AT * 1500), stream.parts[0].label
+    for header, payload in _FORMS:
+        stride = header + payload
+        count = min((len(head) - 3) // stride, _LOOKED_AT)
+        if count < 3:
+            continue
+        counters = np.ndarray((count, stride), "<u4", head, 0, (stride, 1)).astype(int)
+        rising = np.flatnonzero((np.diff(counters, axis=0) == 1).mean(axis=0) > 0.6)
+        if rising.size and rising[0]:
+            raise label.error(f"has packet headers, and starts in the middle of a packet. {_CURE}")
+        if rising.size:
+            number = int(counters[0, 0])
+            before = int.from_bytes(head[header - 6 : header], "little")
+            origin = 1 if before == (number - 1) * payload else int(counters[:, 0].min())
+            return Packets(stream, header, payload, origin)
+    return None

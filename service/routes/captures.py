@@ -1,0 +1,65 @@
+"""A radar's capture as a job, and its points in the formats that only a capture has."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from estimator.radar import export
+from service.dependencies import Caller, CurrentLimits, CurrentRunner, CurrentSettings
+from service.jobs import capture_results
+from service.jobs.queue import JobRoute, Store, Submitter
+from service.jobs.schemas import Job
+from service.problems import ProblemError, documented
+from service.readers.capture import Capture
+from service.routes import cube_examples
+from service.routes.cubes import read_capture
+from worker import captures
+from worker.store import NewJob
+
+router = APIRouter(route_class=JobRoute, tags=["radar"])
+_LOCATION = {"description": "The job's address.", "schema": {"type": "string"}}
+_ACCEPTED = {202: {"headers": {"Location": _LOCATION}}} | documented(429)
+
+
+@router.post("/v1/captures", status_code=202, responses=_ACCEPTED, openapi_extra=cube_examples.FORM)
+async def submit_capture(
+    request: Request, submit: Submitter, limits: CurrentLimits, settings: CurrentSettings
+) -> Job:
+    """Turn a capture of many frames into points, as a job across the workers."""
+
+    def plan(capture: Capture) -> NewJob:
+        estimator, frames, shape = capture.estimator, len(capture.wanted), capture.shape
+        limits.check_maps(frames * bool(capture.setup.include), shape)
+        # The first frame shows how busy the scene is, and meets any refusal that all would.
+        first = estimator.detect(capture.first_cube())
+        seconds = estimator.expected_seconds(shape, first)
+        limits.check_capture_job(frames, seconds)
+        samples, setup = shape[0] * shape[1] * shape[2], capture.setup
+        return captures.plan(
+            setup, capture.warnings, capture.frames(), samples, seconds, settings.chunk_seconds
+        )
+
+    return await submit(await read_capture(request, plan))
+
+
+def _add_cloud_route(file_format: export.CloudFormat) -> None:
+    content = {export.MEDIA_TYPES[file_format]: {"schema": {"type": "string", "format": "binary"}}}
+    responses: dict[int | str, dict[str, Any]] = {200: {"content": content}}
+
+    @router.get(
+        f"/v1/jobs/{{job_id}}/result.{file_format}",
+        name=f"get_result_{file_format}",
+        response_class=Response,
+        responses=responses | documented(404, 409),
+    )
+    async def get_cloud(
+        job_id: str, store: Store, caller: Caller, runner: CurrentRunner
+    ) -> Response:
+        """The points of a capture job that has ended."""
+        if (await store.get(caller, job_id)).kind != "capture":
+            raise ProblemError(404, "Only a capture has a point cloud. Get result or result.csv.")
+        return await capture_results.as_text(file_format, store, caller, job_id, runner)
+
+
+_add_cloud_route("ply")
+_add_cloud_route("pcd")

@@ -1,0 +1,119 @@
+"""From a cube to points."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from estimator import Array, Chirp, Options, estimate_cube
+from tests import cases
+from tests.estimator.radar.scenes import CHIRP, FIELDS, RECEIVERS, TRANSMITTERS, TWO_ROWS, Scene
+from tests.estimator.radar.scoring import busy_scores, errors, false_points
+
+
+def test_thirty_targets_are_found_with_honest_angles():
+    found, coverage, ghosts = busy_scores(12)
+    assert found >= 0.95
+    assert coverage == pytest.approx([0.95, 0.95], abs=0.035)
+    assert ghosts < 1
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1e-4])
+def test_noise_alone_gives_points_at_the_stated_rate(rate):
+    assert 0.5 < false_points(rate, expected=80) < 2
+
+
+def test_the_signs_of_the_contract():
+    """Written from the formulas, and not with the simulator."""
+    array = Array.mimo([0, 2], [0, 0.5, 1, 1.5], slots=[0, 1], frequency_hz=77e9)
+    chirp = Chirp(slope_hz_per_s=30e12, sample_rate_hz=10e6, loop_seconds=1e-4)
+    loop, channel, sample = np.ogrid[:32, :8, :128]
+    doppler, beat = 2 * 12.0 / (299_792_458 / 77e9) * 1e-4, 2 * 30e12 * 30.0 / 299_792_458 / 10e6
+    cycles = beat * sample + doppler * (loop + channel // 4 / 2) + 0.5 * channel * np.sin(0.4)
+    points = estimate_cube(array, np.exp(2j * np.pi * cycles), chirp).points
+    found = np.concatenate([points[name] for name in ("x_m", "y_m", "z_m", "velocity_mps")])
+    assert found == pytest.approx([30 * np.cos(0.4), 30 * np.sin(0.4), 0, 12], abs=0.03)
+
+
+@pytest.mark.parametrize("phase_sign", [-1, 1])
+def test_a_near_target_on_a_wide_array_whichever_way_it_is_mirrored(phase_sign):
+    fields = {"slots": [0, 3, 1, 2], "frequency_hz": 77e9, "phase_sign": phase_sign}
+    scene = Scene(
+        [(3.2, 5.5, 20, 0, 40)], array=Array.mimo(4 * np.arange(4), np.arange(8) / 2, **fields)
+    )
+    cloud = estimate_cube(scene.array, scene.cube(), CHIRP)
+    assert cloud.points["angle_deg"] == pytest.approx([20], abs=0.05)
+    assert cloud.warnings == []
+
+
+def test_two_targets_in_one_peak_keep_their_own_range_and_velocity():
+    gains = np.exp(np.random.default_rng(0).normal(size=(12, 2)) @ [0.1, 1j])
+    array = Array.mimo(TRANSMITTERS, RECEIVERS, **FIELDS, calibration=gains)
+    scene = Scene([(40.1, 9.2, -20, 3, 35), (40.9, 8.6, 15, -4, 33)], 64, array=array)
+    points = estimate_cube(array, scene.cube(), CHIRP).points
+    assert points["detection"].tolist() == [0, 0]
+    assert (np.abs(errors(scene, points)).min(axis=1) < [0.05, 0.05, 0.5, 2]).all()
+
+
+def test_a_given_noise_level_is_that_of_a_sample():
+    cube = Scene([(40.1, 9.2, -20, 3, 35)]).cube()
+    measured = estimate_cube(TWO_ROWS, cube, CHIRP).detections["noise_std"]
+    told = estimate_cube(TWO_ROWS, cube, CHIRP, Options(noise_std=3.0)).detections["noise_std"]
+    assert told == pytest.approx(3 * measured, rel=0.06)
+
+
+def test_the_doppler_shift_can_be_taken_out_of_the_beat():
+    scene = Scene([(40.0, 44.0, 10, 0, 40)])
+    shift = 44.0 / scene.loops / CHIRP.loop_seconds / CHIRP.sample_rate_hz
+    cube = scene.cube() * np.exp(2j * np.pi * shift * np.arange(scene.samples))
+    left, taken = (
+        estimate_cube(TWO_ROWS, cube, CHIRP, detector={"doppler_in_beat": is_in}).points["range_m"]
+        for is_in in (False, True)
+    )
+    assert [*left, *taken] == pytest.approx(scene.bin_m * np.array([40.147, 40]), abs=0.002)
+
+
+def test_one_loop_says_what_it_cannot_show():
+    cloud = estimate_cube(TWO_ROWS, Scene([(40.1, 0, -20, 3, 35)], 1).cube(), CHIRP)
+    assert [*cloud.points["azimuth_deg"], *cloud.points["velocity_mps"]] == pytest.approx(
+        [-20, 0], abs=0.3
+    )
+    assert [warning.cause for warning in cloud.warnings] == ["one_loop"]
+
+
+def test_an_empty_cloud_has_every_column_and_can_be_drawn():
+    empty = estimate_cube(TWO_ROWS, Scene([]).cube(), CHIRP, include=["range_doppler"])
+    one = estimate_cube(TWO_ROWS, Scene([(40, 0, 0, 0, 30)]).cube(), CHIRP)
+    assert (empty.points.keys(), len(empty.points["x_m"])) == (one.points.keys(), 0)
+    assert "0 detections" in empty.plot().axes[0].get_title()
+
+
+@pytest.mark.parametrize("path", cases.radar_cube())
+def test_a_real_cube_agrees_with_a_plain_fft_chain_on_its_strong_single_targets(path):
+    pairs = np.load(path)
+    spectrum = np.fft.fft2(
+        (pairs @ [1, 1j]) * np.outer(*[np.hanning(128)] * 2)[:, None], axes=(0, 2)
+    )
+    power = (np.abs(spectrum) ** 2).sum(axis=1)
+    is_strong = (power == ndimage.maximum_filter(power, 3, mode="wrap")) & (
+        power > 100 * np.median(power)
+    )
+    array = Array.mimo([0, 2], [0, 0.5, 1, 1.5], slots=[0, 1], frequency_hz=79.3e9, phase_sign=-1)
+    chirp = Chirp(slope_hz_per_s=60e12, sample_rate_hz=2.5e6, loop_seconds=184e-6)
+    points = estimate_cube(array, pairs, chirp).points
+    compared = 0
+    for row, column in np.argwhere(is_strong):
+        doppler = np.fft.fftfreq(128)[row]
+        cell = spectrum[row, :, column] * np.exp(-1j * np.pi * doppler * (np.arange(8) // 4))
+        beams = np.abs(np.fft.fft(cell, 1024)) ** 2
+        if not 6 <= column <= 121 or beams.max() < 0.9 * 8 * power[row, column]:
+            continue
+        near = np.abs(points["range_m"] / chirp.farthest_m * 128 - column) < 1
+        near &= np.abs(points["doppler"] - doppler) * 128 < 1
+        assert near.any(), (row, column)
+        strongest = points["u"][near][points["power"][near].argmax()]
+        assert strongest == pytest.approx(-2 * np.fft.fftfreq(1024)[beams.argmax()], abs=0.03)
+        compared += 1
+    assert compared >= 8
+    assert (
+        np.abs(points["doppler"][np.abs(points["doppler"] % 1 - 0.5) > 0.499]).max() < 0.5
+    )  # Walls.

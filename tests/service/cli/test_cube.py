@@ -1,0 +1,167 @@
+"""`doa cube`, and the manual's snippets that use it."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from service.cli import main
+from tests import harness
+from tests.service.readers.capture import recordings as ti
+
+CUBES = ti.cubes(2)
+DATA = ti.recorded(CUBES)
+BOARD = ("adc_data_Raw_0.bin", "profile.cfg", "--preset", "iwr6843isk")
+
+
+@pytest.fixture
+def doa(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in a folder that holds a capture in two parts."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "adc_data_Raw_0.bin").write_bytes(DATA[:30_001])
+    (tmp_path / "adc_data_Raw_1.bin").write_bytes(DATA[30_001:] + bytes(100))
+    (tmp_path / "profile.cfg").write_bytes(ti.demo_cfg())
+
+    def run(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["doa", "cube", *map(str, words)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        printed = capsys.readouterr()
+        assert end.value.code == status, printed.err
+        return printed
+
+    return run
+
+
+def test_a_table_with_the_warnings_and_the_progress_beside_it(doa):
+    printed = doa(*BOARD)
+    rows = np.array([line.split()[:4] for line in printed.out.splitlines()[1:]], float)
+    truth = [
+        (n, one.range_m, one.velocity_mps, one.azimuth_deg) for n in (0, 1) for one in ti.TARGETS
+    ]
+    assert rows == pytest.approx(np.array(truth), abs=0.7)
+    for words in ("Warning (partial_frame)", "2/2", "6 points in 2 frames"):
+        assert words in printed.err
+
+
+def test_files_of_points_and_a_figure(doa, tmp_path):
+    frames = json.loads(doa(*BOARD, "--json", "--plot", "a.svg").out)["frames"]
+    ti.assert_finds_the_targets(frames[0]["points"])
+    assert "range_doppler" not in frames[0]
+    assert "Range-Doppler map, 3 detections" in (tmp_path / "a.svg").read_text()
+    doa(*BOARD, "-o", "a.csv", "--first-frame", 1, "--min-range-m", 1, "--remove-clutter")
+    rows = list(csv.DictReader((tmp_path / "a.csv").open()))
+    assert [(row["frame"], round(float(row["range_m"]), 1)) for row in rows] == [
+        ("1", 2.1),
+        ("1", 3.0),
+    ]
+    doa(*BOARD, "-o", "a.pcd")
+    assert np.loadtxt(tmp_path / "a.pcd", skiprows=10)[:3, 1] == pytest.approx(
+        frames[0]["points"]["y_m"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (BOARD[:2], "--preset: Say which radar"),
+        ((*BOARD, "-o", "a.xyz"), "--output"),
+        ((*BOARD, "-o", "profile.cfg", "--json"), "one of the files to read"),
+        ((*BOARD, "-o", "nowhere/a.csv"), "cannot be written"),
+        ((*BOARD, "--lanes", 3), "--lanes"),
+        ((*BOARD, "--detector-false-alarm-rate", 1), "--detector-false-alarm-rate"),
+        (("missing.bin", *BOARD[1:]), "cannot be opened"),
+    ],
+    ids=range(7),
+)
+def test_refusals(doa, words, said):
+    assert said in doa(*words, status=1).err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_headers", [False, True])
+def test_memory_does_not_grow_with_the_frames(doa, tmp_path, has_headers):
+    def peak(frames):
+        data = DATA * (frames // 2)
+        (tmp_path / "long.bin").write_bytes(b"".join(ti.packets(data)) if has_headers else data)
+        tracemalloc.start()
+        doa("long.bin", *BOARD[1:], "-o", "a.ply")
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(2)
+    assert peak(300) < 1.2 * peak(30)
+
+
+def snippets(page, heading):
+    section = re.search(
+        rf"^## {heading}\n(.*?)(?=^## |\Z)", (harness.ROOT / "docs" / page).read_text(), re.M | re.S
+    )
+    return re.findall(r"```(sh|python)\n(.*?)```", section[1], re.S)
+
+
+def run_snippets(found, folder, url=""):
+    names = {}
+    for language, code in found:
+        if language == "python":
+            exec(code, names)
+            continue
+        script = f'doa() {{ "{sys.executable}" -m service.cli "$@"; }}\n{code}'
+        script = script.replace("http://127.0.0.1:8000", url)
+        variables = harness.environment(PYTHONPATH=harness.ROOT, no_proxy="*")
+        done = subprocess.run(
+            ["bash", "-ec", script], cwd=folder, env=variables, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr.decode()
+    return names
+
+
+def columns(path):
+    rows = [row for row in csv.DictReader(path.open()) if row["frame"] == "0"]
+    return {name: [float(row[name]) for row in rows] for name in rows[0] if name != "warnings"}
+
+
+@pytest.mark.slow
+def test_the_manuals_ti_snippets(doa, tmp_path, server):
+    run_snippets(snippets("data.md", "From TI mmWave"), tmp_path, server.url)
+    ti.assert_finds_the_targets(columns(tmp_path / "points.csv"))
+    ti.assert_finds_the_targets(
+        json.loads((tmp_path / "reply.json").read_text())["frames"][1]["points"]
+    )
+    assert (tmp_path / "frame.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_the_manuals_openradar_snippets(doa, tmp_path):
+    from estimator import Array
+    from estimator.radar.chirp import Chirp
+    from estimator.radar.simulation import Target, simulate_cube
+
+    array = Array.mimo([0, 2], [0, 0.5, 1, 1.5], slots=[0, 1], frequency_hz=79.3e9, phase_sign=-1)
+    chirp = Chirp(slope_hz_per_s=60e12, sample_rate_hz=2.5e6, loop_seconds=184e-6)
+    cube = simulate_cube(array, chirp, [Target(2.5, -4.0, 30)], loops=32, samples=128, seed=0)
+    np.save(
+        tmp_path / "frame.npy", np.stack([cube[:, :4], cube[:, 4:]], axis=1).reshape(64, 4, 128)
+    )
+    points = run_snippets(snippets("data.md", "From OpenRadar"), tmp_path)["cloud"].points
+    from_shell = json.loads((tmp_path / "cloud.json").read_text())["frames"][0]["points"]
+    for found in (points, from_shell):
+        read = [*found["range_m"], *found["velocity_mps"], *found["angle_deg"]]
+        assert read == pytest.approx([2.5, -4.0, 30], abs=0.3)
+
+
+def test_the_library_example_and_the_names_in_the_manual():
+    from estimator.radar.chirp import Chirp, Detector
+    from service.readers.capture.request import CaptureOptions
+
+    points = run_snippets(snippets("radar.md", "From Python"), None)["cloud"].points
+    assert [*points["range_m"], *points["azimuth_deg"]] == pytest.approx([4.2, 20], abs=0.2)
+    text = (harness.ROOT / "docs" / "radar.md").read_text()
+    names = [*Chirp.model_fields, *Detector.model_fields, *CaptureOptions.model_fields]
+    assert [name for name in names if f"`{name}`" not in text] == []
