@@ -151,6 +151,8 @@ def _shows(record: Record, variances: Reals, fitted: Components) -> bool:
     if record.noise is not None:
         powers, levels = powers / record.noise.real, levels / record.noise.real
     powers, levels = powers - powers.mean(), levels - levels.mean()
+    if record.size < 3 or not levels.any():
+        return False
     slope = powers @ levels / (levels @ levels)
     rest = powers - slope * levels
     doubt = np.sqrt(rest @ rest / (record.size - 2) / (levels @ levels))

@@ -12,7 +12,7 @@ from estimator.data.conditioning.components import Components, energy, of_sample
 from estimator.data.conditioning.record import Record
 from estimator.numerics.types import Complexes, Reals
 
-_STEPS, _NEIGHBOURS = 4, 3
+_STEPS, _NEIGHBOURS = 4, 5
 _COLLAPSE = 0.1
 
 
@@ -21,11 +21,14 @@ def whole_slopes(record: Record, values: Complexes) -> Reals:
     length = values.shape[1]
     points = record.points
     neighbours = np.argsort(((points - points[record.size // 4]) ** 2).sum(axis=1), kind="stable")
-    spectra = sum(
-        squared(np.fft.fft(values * values[row].conj(), axis=1))
-        for row in neighbours[: min(max(record.size // 2 - 1, 1), _NEIGHBOURS)]
-    )
-    cycles = (np.fft.fftfreq(length)[np.argmax(spectra, axis=1)] * length).round()
+    votes = np.zeros(values.shape)
+    votes[:, 0] = 0.5  # A tie, or no likeness at all, leaves a channel where it is.
+    for row in neighbours[: min(record.size // 2, _NEIGHBOURS)]:
+        likeness = squared(np.fft.fft(values * values[row].conj(), axis=1))
+        likeness[row] = 0
+        peaks, chance = likeness.max(axis=1), likeness.mean(axis=1) * math.log(10 * length)
+        votes[np.arange(len(values)), likeness.argmax(axis=1)] += peaks > chance
+    cycles = (np.fft.fftfreq(length)[np.argmax(votes, axis=1)] * length).round()
     return cycles - np.sort(cycles)[len(cycles) // 2]
 
 

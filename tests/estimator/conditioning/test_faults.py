@@ -170,3 +170,18 @@ def test_weak_sources_that_fill_an_array_are_not_taken_for_noise(places, count):
         values = array.steering(sines) @ noise(rng, count, 200) + noise(rng, array.size, 200)
         touched += bool(causes(conditioned(array, values)))
     assert touched <= 1
+
+
+def test_any_late_channel_is_found_beside_two_sources():
+    rng = np.random.default_rng(13)
+    for late in range(12):
+        array, values = records.scene(rng, 12, 300, count=2)
+        values[late] = np.roll(values[late], 2)
+        [caveat] = conditioned(array, values).caveats
+        assert (caveat.cause, caveat.channels) == ("channel_delay", (late,))
+
+
+def test_a_spread_source_is_named_beside_another():
+    rng = np.random.default_rng(14)
+    results = [conditioned(*records.scattered(rng, 12, 300, 2)) for _ in range(TRIALS)]
+    assert sum("spread_source" in causes(result) for result in results) >= 8
