@@ -84,13 +84,13 @@ class AngleStage:
         return frame, doppler
 
     def _faint(self, frame: Frame, found: Detections) -> Integers:
-        """Detections that hold little more than noise, and came to nothing.
+        """Detections that hold little more than noise, and gave no point.
 
         The detector has accepted them at its stated rate, which a second test would undercut.
         """
         options, channels = self.frames.options, self.array.size
         is_bare = np.ones(len(found.values), bool)
-        is_bare[frame.points["detection"]] = is_bare[frame.candidates["detection"]] = False
+        is_bare[frame.points["detection"]] = False
         if not is_bare.any() or options.sources is not None or options.max_sources == 0:
             return np.empty(0, int)
         energy = (np.abs(found.values / found.noise_std[:, np.newaxis]) ** 2).sum(axis=1)

@@ -15,38 +15,37 @@ _MENDING_STEPS = (1e-2, 1e-3, 1e-4, 1e-5, 0.0)
 
 
 def without_bursts(
-    values: np.ndarray, slots: Integers | None, are_real: bool, scratch: np.ndarray
+    values: np.ndarray, slots: Integers | None, are_real: bool
 ) -> tuple[np.ndarray, list[Caveat]]:
-    """The cube, or a mended copy with a warning. `scratch` is of its shape, and is overwritten."""
-    loops, channels, _ = values.shape
+    """The cube, or a mended copy with a warning."""
+    loops, channels, samples = values.shape
     turns = np.zeros(channels, int) if slots is None else np.unique(slots, return_inverse=True)[1]
-    moving = values
-    if loops >= _FEWEST_FOR_A_MEAN:
-        # Standing clutter is often louder than a burst.
-        moving = np.subtract(values, _mean_loop(values), out=scratch)
-    power = _power_by_turn(moving, turns)
-    # Echoes from one side fade alike in all receivers, so only one degree of freedom is sure.
-    freedom = 0.5 if are_real else 1.0
-    tail = scipy.special.gammainccinv(freedom, [_FALSE_ALARMS_A_CUBE / power.size, 0.5])
-    medians = _medians(
-        power, floor=1e-9 * float(np.vdot(values[0], values[0]).real) / power[0].size
+    # A burst reaches all channels that listen at once, so the loudest of them stands for them.
+    first = np.abs(values[0]).sum(axis=1)
+    heard = values.take(
+        [np.argmax(np.where(turns == turn, first, -1)) for turn in range(turns.max() + 1)], 1
     )
-    if not (power.max(axis=(1, 2)) > tail[0] / tail[1] * medians.ravel()).any():
+    floor = 1e-9 * float(first.max() / samples) ** 2
+    # Standing clutter is often louder than a burst.
+    has_mean = loops >= _FEWEST_FOR_A_MEAN
+    power = _power(heard - _mean_loop(heard) if has_mean else heard)
+    freedom, rate = 0.5 if are_real else 1.0, _FALSE_ALARMS_A_CUBE / power.size
+    rare, usual = scipy.special.gammainccinv(freedom, [rate, 0.5])
+    medians = _medians(power, floor)
+    if not (power.max(axis=0) > rare / usual * medians).any():
         return values, []
-    hit = _bursts(power / medians, tail[0] / tail[1])
-    if loops >= _FEWEST_FOR_A_MEAN:
+    hit = _bursts(power / medians, rare / usual)
+    if has_mean:
         # A loud burst shifts the mean, and so shows in every loop. It does not shift the median.
-        middle = np.median(values.view(np.float32), axis=0).view(np.complex64)
-        again = _power_by_turn(np.subtract(values, middle, out=scratch), turns)
-        hit &= _bursts(again / medians, _SKIRT)
+        middle = np.median(heard.view(np.float32), axis=0).view(np.complex64)
+        hit &= _bursts(_power(heard - middle) / medians, _SKIRT)
     if not 0 < hit.mean() <= _MOST_BLANKED:
         return values, []
     message = (
         f"{hit.any(axis=2).sum():,} of {hit[..., 0].size:,} chirps held bursts, such as another "
         f"radar leaves. {hit.mean():.2%} of the samples were blanked, and filled in from the rest."
     )
-    blanked = hit[turns].transpose(1, 0, 2)
-    return _mended(values, blanked), [Caveat("poor_fit", message, "interference")]
+    return _mended(values, hit[:, turns]), [Caveat("poor_fit", message, "interference")]
 
 
 def _mean_loop(values: np.ndarray) -> np.ndarray:
@@ -55,22 +54,17 @@ def _mean_loop(values: np.ndarray) -> np.ndarray:
     return parts.view(np.complex64).reshape(values.shape[1:])
 
 
-def _power_by_turn(values: np.ndarray, turns: Integers) -> np.ndarray:
-    """Turns × loops × samples, summed over the channels that listen at once."""
-    parts = values.view(np.float32)
-    squares = np.empty((turns.max() + 1, len(values), parts.shape[2]), np.float32)
-    for turn, out in enumerate(squares):
-        members = np.flatnonzero(turns == turn)
-        in_a_row = members[-1] - members[0] == len(members) - 1
-        heard = parts[:, members[0] : members[-1] + 1] if in_a_row else parts[:, members]
-        np.einsum("lms,lms->ls", heard, heard, out=out)
-    return squares[..., ::2] + squares[..., 1::2]
+def _power(values: np.ndarray) -> np.ndarray:
+    power = np.abs(values)
+    return np.square(power, out=power)
 
 
 def _medians(power: np.ndarray, floor: float) -> np.ndarray:
-    flat = power.reshape(len(power), -1)
-    some = np.sort(flat[:, :: flat.shape[1] // 1024 | 1], axis=1)
-    return np.maximum(some[:, some.shape[1] // 2], max(floor, 1e-30)).reshape(-1, 1, 1)
+    """Of each turn, from a thousand or so of its samples."""
+    loops, turns, samples = power.shape
+    loop, sample = np.divmod(np.arange(0, loops * samples, loops * samples // 1024 | 1), samples)
+    some = np.sort(power[loop, :, sample].T)
+    return np.maximum(some[:, some.shape[1] // 2], max(floor, 1e-30)).reshape(turns, 1)
 
 
 def _bursts(level: np.ndarray, threshold: float) -> np.ndarray:

@@ -109,7 +109,11 @@ def _lowest_level(by_range: np.ndarray, channels: int, across: Integers, floor: 
 def _peaks(map_: RangeDoppler, bar: Reals, most: int) -> tuple[Integers, Integers]:
     """The cells over the bar that top their eight neighbours: one for each echo."""
     loops, bins = map_.power.shape
-    rows, columns = np.divmod(np.flatnonzero(map_.power > bar.astype(np.float32)), bins)
+    is_high = map_.power > bar.astype(np.float32)
+    # Most of those lie on a peak's slope, which two comparisons show at less cost than eight.
+    inner = map_.power[:, 1:-1]
+    is_high[:, 1:-1] &= (inner >= map_.power[:, :-2]) & (inner >= map_.power[:, 2:])
+    rows, columns = np.divmod(np.flatnonzero(is_high), bins)
     power = map_.power.copy()
     # A tone beside a removed mean shows on both sides of the hole, so the hole is bridged.
     for axis, lines in ((map_.doppler, power), (map_.range, power.T)):

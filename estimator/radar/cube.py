@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -165,8 +166,18 @@ def estimate_cube(
     detector: Detector | Mapping[str, Any] | None = None,
     include: Collection[CubeExtra] = (),
 ) -> PointCloud:
-    """The targets in one cube of loops × channels × samples. For many, keep a `CubeEstimator`."""
-    return CubeEstimator(array, chirp, options, detector).estimate(cube, include)
+    """The targets in one cube of loops × channels × samples."""
+    given = options and frozenset(options.model_fields_set)
+    models = Chirp.model_validate(chirp), options, Detector.model_validate(detector or {})
+    return _last_used(array, *models, given).estimate(cube, include)
+
+
+@lru_cache(maxsize=1)
+def _last_used(
+    array: Array, chirp: Chirp, options: Options | None, detector: Detector, _given: object
+) -> CubeEstimator:
+    """A loop over frames keeps its tables. An option that was given differs from its default."""
+    return CubeEstimator(array, chirp, options, detector)
 
 
 def _of_detections(columns: Columns, range_m: Reals, doppler: Reals) -> Columns:

@@ -47,13 +47,13 @@ def detect(
     _check_timing(loops, bins, array, chirp, detector)
     if chirp.slope_hz_per_s < 0:
         values = np.ascontiguousarray(values[..., ::-1])
-    scratch, warnings = np.empty_like(values), clipping_caveats(values)
+    warnings = clipping_caveats(values)
     if detector.blank_bursts:
-        values, blanked = without_bursts(values, array.slots, samples.are_real, scratch)
+        values, blanked = without_bursts(values, array.slots, samples.are_real)
         warnings += blanked
     # A converter's offset is no echo, so each chirp always loses its mean.
     axes = hann_axis(loops, detector.remove_clutter), hann_axis(bins, True)
-    map_ = transform(values, *axes, array.noise_covariance, scratch)
+    map_ = transform(values, *axes, array.noise_covariance, samples.is_a_copy)
 
     most, usable = detector.max_detections, bins // 2 if samples.are_real else bins
     nearest, farthest = _limits(detector, chirp.farthest_m / bins, usable)

@@ -1,6 +1,7 @@
 """The range and Doppler FFTs, and the map of power summed over the channels."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -41,15 +42,21 @@ def transform(
     doppler: Axis,
     range_: Axis,
     noise_covariance: Complexes | None,
-    scratch: np.ndarray,
+    in_place: bool,
 ) -> RangeDoppler:
-    """The spectrum is written into `scratch`."""
-    window = np.outer(doppler.window.astype("f4"), range_.window.repeat(2).astype("f4"))
-    np.multiply(values.view(np.float32), window[:, np.newaxis], out=scratch.view(np.float32))
-    spectrum = scipy.fft.fftn(scratch, axes=(0, 2), overwrite_x=True)
+    parts = values.view(np.float32)
+    parts = np.multiply(parts, _window(doppler, range_), out=parts if in_place else None)
+    windowed = parts.view(np.complex64)
+    spectrum = scipy.fft.fftn(windowed, axes=(0, 2), overwrite_x=True)
     _remove_mean(spectrum, doppler)
     _remove_mean(spectrum.T, range_)
     return RangeDoppler(doppler, range_, spectrum, *_summed(spectrum, noise_covariance))
+
+
+@lru_cache(maxsize=2)
+def _window(doppler: Axis, range_: Axis) -> np.ndarray:
+    """For I and Q side by side."""
+    return np.outer(doppler.window, range_.window.repeat(2)).astype(np.float32)[:, np.newaxis]
 
 
 def _remove_mean(spectrum: np.ndarray, axis: Axis) -> None:

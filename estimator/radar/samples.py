@@ -17,7 +17,9 @@ _USUAL_SCALES = (1e-8, 1e10)
 @dataclass(frozen=True, slots=True)
 class Samples:
     values: np.ndarray
-    """complex64, loops × channels × samples. They may be the caller's own, so never write."""
+    """complex64, loops × channels × samples."""
+    is_a_copy: bool
+    """Otherwise they are the caller's own, and must not be written to."""
     scale: float
     """What they were divided by."""
     power: float
@@ -69,7 +71,7 @@ def checked_samples(cube: ArrayLike, channels: int) -> Samples:
         values = _single(given / np.float64(scale), are_pairs)
         power = _mean_square(values)
     are_real = not values[0].imag.any() and not values.imag.any()
-    return Samples(values, scale, power, are_real)
+    return Samples(values, not np.may_share_memory(values, given), scale, power, are_real)
 
 
 def clipping_caveats(values: np.ndarray) -> list[Caveat]:

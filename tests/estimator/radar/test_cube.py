@@ -54,6 +54,26 @@ def test_two_targets_in_one_peak_keep_their_own_range_and_velocity():
     assert (np.abs(errors(scene, points)).min(axis=1) < [0.05, 0.05, 0.5, 2]).all()
 
 
+@pytest.mark.parametrize("cycles", [0.0, 0.13, -0.8])
+def test_the_walk_in_range_settles_a_fold_that_the_channels_hide(cycles):
+    """A transmitter that is 140° out of phase looks more like another fold than like its own."""
+    array = Array.mimo([0, 2], [0, 0.5, 1, 1.5], slots=[0, 1], frequency_hz=78e9)
+    loop, channel, sample = np.ogrid[-63.5:64, :8, -63.5:64]
+    sweep = 1 + CHIRP.slope_hz_per_s * sample / CHIRP.sample_rate_hz / 78e9
+    turns = 40.3 * sample / 128 + cycles * (loop + channel // 4 / 2) * sweep + 0.1 * channel
+    cube = np.exp(2j * np.pi * (turns + 140 / 360 * (channel // 4)))
+    points = estimate_cube(array, cube + Scene([], 128, array=array).cube(), CHIRP).points
+    assert points["doppler"][points["power"].argmax()] == pytest.approx(cycles, abs=0.002)
+
+
+@pytest.mark.parametrize("gain", [0.01, 100])
+def test_the_scale_of_a_calibration_changes_no_error_bar(gain):
+    cube = Scene([(40.1, 9.2, -20, 3, 25)]).cube()
+    scaled = Array.mimo(TRANSMITTERS, RECEIVERS, **FIELDS, calibration=[gain] * 12)
+    plain, divided = (estimate_cube(array, cube, CHIRP).points for array in (TWO_ROWS, scaled))
+    assert divided["std_deg"] == pytest.approx(plain["std_deg"], rel=1e-3)
+
+
 def test_a_given_noise_level_is_that_of_a_sample():
     cube = Scene([(40.1, 9.2, -20, 3, 35)]).cube()
     measured = estimate_cube(TWO_ROWS, cube, CHIRP).detections["noise_std"]
