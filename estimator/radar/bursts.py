@@ -18,14 +18,14 @@ def without_bursts(
     values: np.ndarray, slots: Integers | None, are_real: bool
 ) -> tuple[np.ndarray, list[Caveat]]:
     """The cube, or a mended copy with a warning."""
-    loops, channels, samples = values.shape
+    loops, channels, _ = values.shape
     turns = np.zeros(channels, int) if slots is None else np.unique(slots, return_inverse=True)[1]
     # A burst reaches all channels that listen at once, so the loudest of them stands for them.
     first = np.abs(values[0]).sum(axis=1)
     heard = values.take(
         [np.argmax(np.where(turns == turn, first, -1)) for turn in range(turns.max() + 1)], 1
     )
-    floor = 1e-9 * float(first.max() / samples) ** 2
+    floor = 1e-9 * float(np.vdot(heard, heard).real) / heard.size
     # Standing clutter is often louder than a burst.
     has_mean = loops >= _FEWEST_FOR_A_MEAN
     power = _power(heard - _mean_loop(heard) if has_mean else heard)

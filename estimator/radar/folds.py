@@ -14,10 +14,10 @@ from estimator.radar.range_doppler import REACH, RangeDoppler
 
 _STANDING_BINS = 0.1
 _FEWEST_LOOPS = 8
-_LEAST_WALK_BINS = 1.5
+_LEAST_WALK_BINS = 1.0
 _MOMENTS = 24
 _CLEAR_LEAD = 1.1
-"""The share of a patch that the best walk explains, over that of the next."""
+"""What the second best walk leaves unexplained of a patch, over what the best does."""
 
 
 def folded(cycles: Reals, turns: int = 1) -> Reals:
@@ -41,10 +41,10 @@ def settled_dopplers(
     slowest, settled = folded(peaks.doppler / loops), np.full(len(unfolded), np.nan)
     if loops >= _FEWEST_LOOPS and walk_a_cycle >= _LEAST_WALK_BINS:
         aliases = folded(slowest[:, np.newaxis] + np.arange(turns), turns)
-        shares = _explained(map_, peaks, aliases * walk_a_cycle)
-        best = aliases[np.arange(len(aliases)), shares.argmax(axis=1)]
-        ranked = np.sort(shares)
-        is_clear = ranked[:, -1] > _CLEAR_LEAD * ranked[:, -2]
+        left = _unexplained(map_, peaks, aliases * walk_a_cycle)
+        best = aliases[np.arange(len(aliases)), left.argmin(axis=1)]
+        ranked = np.sort(left)
+        is_clear = ranked[:, 1] > _CLEAR_LEAD * ranked[:, 0]
         # Samples that were simulated or refocused show no walk, as their sure fast echoes betray.
         sure_and_fast = is_clear & ~in_doubt & (np.abs(unfolded) > 0.5)
         if 2 * np.sum(np.abs(best - unfolded)[sure_and_fast] > 0.5) <= sure_and_fast.sum():
@@ -56,8 +56,8 @@ def settled_dopplers(
     return which, settled[which]
 
 
-def _explained(map_: RangeDoppler, peaks: Peaks, walks: Reals) -> Reals:
-    """The energy of each patch along the peak that each walk would leave."""
+def _unexplained(map_: RangeDoppler, peaks: Peaks, walks: Reals) -> Reals:
+    """The energy of each patch beside the peak that each walk would leave."""
     times = (np.arange(_MOMENTS) + 0.5) / _MOMENTS - 0.5
     down = (peaks.doppler - peaks.rows)[:, None, None] - REACH[:, None]
     by_time = hann_axis(_MOMENTS, False).window * np.exp(-2j * np.pi * down * times)
@@ -65,4 +65,5 @@ def _explained(map_: RangeDoppler, peaks: Peaks, walks: Reals) -> Reals:
     by_range = map_.range.response(peaks.columns[:, None, None, None] + REACH, ranges[..., None])
     shapes = (by_time[:, np.newaxis] @ by_range).reshape(*walks.shape, 25)
     along = shapes @ peaks.patches.reshape(len(walks), 25, -1)
-    return (np.abs(along) ** 2).sum(axis=2) / (np.abs(shapes) ** 2).sum(axis=2).clip(1e-30)
+    explained = (np.abs(along) ** 2).sum(axis=2) / (np.abs(shapes) ** 2).sum(axis=2).clip(1e-30)
+    return (np.abs(peaks.patches) ** 2).sum(axis=(1, 2, 3))[:, np.newaxis] - explained
