@@ -5,6 +5,8 @@ import numpy as np
 from estimator.array.axes import direction
 from estimator.array.geometry import Array
 from estimator.detection.preparation import Preparation
+from estimator.numerics import cold, compiler
+from estimator.numerics.cache import NotCompiledError
 from estimator.options import Options
 from estimator.pipeline import Estimator, estimate
 from estimator.radar.frame import estimate_frame
@@ -13,6 +15,31 @@ from estimator.sparse.readout import read_out
 
 
 def warm_up() -> None:
+    """Load every kernel. Those not in the cache are compiled, by one process at a time."""
+    if not load_kernels():
+        with compiler.turn():
+            compile_kernels()
+
+
+def load_kernels() -> bool:
+    """False, and soon, if some kernel is not in the cache."""
+    try:
+        with cold.acting("refuse"):
+            _call_every_kernel()
+    except NotCompiledError:
+        return False
+    cold.process.waits = True
+    return True
+
+
+def compile_kernels() -> None:
+    """For the holder of the cache's lock."""
+    with cold.acting("compile"):
+        _call_every_kernel()
+    cold.process.waits = True
+
+
+def _call_every_kernel() -> None:
     """The pass is one kernel whatever the array; the rest are those that Python calls too."""
     line, panel = Array.uniform(8), Array.panel(3, 3)
     signals = np.array([[1, 1j, -1], [1, 1, 1j]])

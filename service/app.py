@@ -13,6 +13,7 @@ from pathlib import Path
 from fastapi import FastAPI
 
 from service import page
+from service.cold_start import ColdStart, ColdStartMiddleware
 from service.limits import Limits
 from service.logs import configure_logging
 from service.middleware import RequestMiddleware
@@ -35,7 +36,6 @@ from service.routes import (
 from service.runner import Runner
 from service.settings import Settings
 from service.stored_arrays import KeptArrays
-from worker.kernels import prepare_process
 from worker.store import ArrayStore, JobStore
 
 _ROUTERS = [
@@ -81,6 +81,8 @@ def create_app(settings: Settings | None = None, store_folder: Path | None = Non
     app.state.settings = settings
     app.state.store_folder = store_folder
     app.state.limits = Limits(settings)
+    app.state.cold_start = ColdStart()
+    app.add_middleware(ColdStartMiddleware, start=app.state.cold_start)
     app.add_middleware(RequestMiddleware, settings=settings)
     install_handlers(app)
     for router in _ROUTERS:
@@ -96,16 +98,17 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state.store = JobStore(state.settings, state.store_folder)
     state.arrays = KeptArrays(ArrayStore(state.store.connection))
     state.runner = Runner(state.limits, state.settings.batch_helpers)
-    state.runner.start_warming(_prepare_gateway)
+    state.runner.start_warming(lambda: _prepare_gateway(state.cold_start))
     try:
         yield
     finally:
+        state.cold_start.close()
         state.runner.close()
         await state.store.close()
 
 
-def _prepare_gateway() -> None:
+def _prepare_gateway(start: ColdStart) -> None:
     # While a thread runs Python, the loop waits this long each time it needs the GIL back.
     sys.setswitchinterval(0.0002)
-    prepare_process()
+    start.prepare()
     gc.set_threshold(20_000)

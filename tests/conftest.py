@@ -1,8 +1,12 @@
 import logging
+import os
 
 import pytest
 
 from tests import harness
+
+# Tests are of the compiled kernels, here and in every process that they start.
+os.environ["OFFGRID_DOA_WAIT_FOR_KERNELS"] = "1"
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -23,12 +24,20 @@ from typing import Any
 import numba
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.runtime import rtsys
 
 _log = logging.getLogger(__name__)
 _FORMAT = 3
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 7 * 24 * 3600
+
+only_loading: ContextVar[bool] = ContextVar("only_loading", default=False)
+"""While it is set, a kernel that is not in the cache raises NotCompiledError."""
+
+
+class NotCompiledError(BaseException):
+    """Not an Exception, so that nothing on its way up takes it for a failure of the work."""
 
 
 def folders() -> list[Path]:
@@ -96,7 +105,6 @@ class KernelCache(NullCache):
         self._stem = f"{function.__module__}.{function.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         name = self._file_name(signature, context.codegen())
         for folder in folders():
             try:
@@ -110,8 +118,12 @@ class KernelCache(NullCache):
                     callees, compiled = pickle.loads(body)
                     if not all(_load_callee(*callee) for callee in callees):
                         continue
+                    # All that loaded code needs of `context.refresh()`, which takes a second.
+                    rtsys.initialize(context)
                     return compiler.CompileResult._rebuild(context, *compiled)
-            _log.warning("The cached kernel %s is damaged, and is compiled again", name)
+            _report_damage(name)
+        if only_loading.get():
+            raise NotCompiledError
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -136,6 +148,11 @@ class KernelCache(NullCache):
             is_old = time.time() - path.stat().st_mtime > _KEPT_SECONDS
             if is_old and fingerprint(self._function) not in path.name:
                 path.unlink()
+
+
+@cache
+def _report_damage(name: str) -> None:
+    _log.warning("The cached kernel %s is damaged, and is compiled again", name)
 
 
 def _callees(library: Any) -> list[tuple[str, str, Any, str]]:

@@ -2,22 +2,20 @@
 
 import functools
 from collections.abc import Callable
-from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
 from numba.core.registry import CPUDispatcher
 
-from estimator.numerics.cache import KernelCache
+from estimator.numerics import cold
+from estimator.numerics.cache import KernelCache, NotCompiledError, only_loading
+from estimator.numerics.interpreted import metered, uncompiled
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No fastmath: with it, code fresh from the compiler rounds otherwise than code from the cache,
 # and a study's numbers would depend on which process ran each chunk.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-uncompiled: ContextVar[bool] = ContextVar("uncompiled", default=False)
-"""While it is set, kernels run as the plain Python that they are written in."""
 
 
 def kernel(function: _Function) -> _Function:
@@ -38,13 +36,23 @@ class Kernel:
         self.py_func, self.is_leaf = function, is_leaf
 
     def __call__(self, *arguments: Any) -> Any:
-        if uncompiled.get() or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if uncompiled.get():
+            return self.in_python(*arguments)
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return self.py_func(*arguments)
-        return self.for_python(*arguments)
+        try:
+            return self.for_python(*arguments)
+        except NotCompiledError:
+            pass
+        return cold.stand_in(self, arguments)
+
+    @functools.cached_property
+    def in_python(self) -> Callable[..., Any]:
+        return metered(self.py_func)
 
     @functools.cached_property
     def for_python(self) -> Any:
-        compiled: Any = CPUDispatcher(self.py_func, targetoptions=_OPTIONS | {"nogil": True})
+        compiled: Any = _Entry(self.py_func, targetoptions=_OPTIONS | {"nogil": True})
         compiled._cache = KernelCache(self.py_func, "python")
         return compiled
 
@@ -59,6 +67,19 @@ class Kernel:
     @property
     def _numba_type_(self) -> Any:
         return self.for_kernels._numba_type_
+
+
+class _Entry(CPUDispatcher):
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        """numba calls this only for types of arguments that it has no code for yet."""
+        action = cold.action()
+        if action == "stand_in" and cold.served.get() is not None:
+            raise NotCompiledError  # Even a load could wait long for numba's lock.
+        token = only_loading.set(action != "compile")
+        try:
+            return super()._compile_for_args(*arguments)
+        finally:
+            only_loading.reset(token)
 
 
 class _Callee(CPUDispatcher):

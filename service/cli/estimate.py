@@ -9,6 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from estimator import Candidate, Estimate, InputError, Source
+from estimator.numerics import cold
 from estimator.options import Extra
 from estimator.wire import describe_refusal
 from service.cli import estimate_flags, estimate_plots, estimate_report
@@ -48,6 +49,7 @@ def estimate(
 ) -> None:
     """Find the sources in a file of samples."""
     settings = load_settings()
+    cold.process.tell = lambda news: typer.echo(news, err=True)
     limits = FileLimits(settings)
     output = "json" if as_json else output
     if plot is not None and plot.suffix.lower() not in estimate_plots.FIGURE_SUFFIXES:

@@ -46,7 +46,10 @@ async def readyz(request: Request, runner: CurrentRunner) -> Response:
     queue = (await _queue_state(request)).model_dump()
     if runner.is_warm:
         return json_response({"status": "ready", "queue": queue})
-    detail = "The kernels are not warm yet. A first start compiles them, in about a minute."
+    detail = (
+        "The kernels are not warm yet. A first start compiles them, in two minutes or so. "
+        "Meanwhile small estimates are answered slowly, and larger work waits."
+    )
     return problem_response(problem_document(503, detail) | {"queue": queue}, {"Retry-After": "1"})
 
 

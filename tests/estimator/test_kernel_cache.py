@@ -28,17 +28,17 @@ assert all(kernel(1) == 2 for kernel in kernels.values())
 print(json.dumps([name for name, one in kernels.items() if one.for_python.stats.cache_misses]))
 """
 TAKES_ITS_TURN = """
-import fcntl, os, estimator, tiny, worker.kernels
+import fcntl, os, estimator, tiny
 
-def warm_up():
+def call_every_kernel():
     tiny.sound(1)
     try:
         fcntl.flock(os.open(os.environ["NUMBA_CACHE_DIR"], 0), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         print('"locked"')
 
-estimator.warm_up = warm_up
-worker.kernels.prepare_process()
+estimator.warming._call_every_kernel = call_every_kernel
+estimator.warm_up()
 """
 
 
