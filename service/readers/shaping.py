@@ -27,11 +27,6 @@ _ASSUMED_REAL = Caveat(
     "The samples have no imaginary part, and real samples cannot tell an angle from its mirror "
     "image. If they are I and Q values, set iq_order; set it to real to confirm that they are not.",
 )
-_ASSUMED_SNAPSHOTS = Caveat(
-    "reading_assumed",
-    "The matrix is Hermitian, as a covariance is, but was read as snapshots. "
-    "If it is a covariance, give snapshot_count.",
-)
 _UNSIGNED_TYPE = Caveat(
     "unsigned_samples",
     "The samples are unsigned integers and were read as they are. Subtract the converter's "
@@ -54,8 +49,6 @@ def data_fields(contents: Contents, options: ReadOptions, sensors: int) -> dict[
         return fields | {"covariance": ComplexArray(values), "layout": layout or "sensors_first"}
     if is_square and layout is None:
         raise _square_is_ambiguous(sensors, is_hermitian)
-    if is_hermitian:
-        contents.warnings.append(_ASSUMED_SNAPSHOTS)
     if values.size in values.shape and (contents.layout is None or values.size == sensors):
         return fields | {"snapshot": ComplexArray(values.ravel())}
     return fields | {"snapshots": ComplexArray(values), "layout": layout or "sensors_first"}

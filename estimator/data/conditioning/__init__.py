@@ -13,6 +13,7 @@ from estimator.data.conditioning import (
     bursts,
     clipping,
     coloured_noise,
+    covariance_as_snapshots,
     dc_offset,
     delays,
     image,
@@ -37,6 +38,7 @@ class Fault(NamedTuple):
 
 
 FAULTS = (
+    Fault(covariance_as_snapshots.check, needs_samples=True),
     Fault(clipping.check, needs_samples=True),
     Fault(real_samples.check, needs_samples=False),
     Fault(bursts.check, needs_samples=True),

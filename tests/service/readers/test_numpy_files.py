@@ -66,7 +66,7 @@ def test_a_covariance_is_one_only_when_the_user_says_so():
     assert_refused("snapshot_count", "Hermitian", files)
     measurement = assert_reads(COVARIANCE, files, snapshot_count=6).measurement
     assert (measurement.kind, measurement.snapshot_count) == ("covariance", 6)
-    assert_reads(COVARIANCE, files, ["reading_assumed"], layout="sensors_first")
+    assert assert_reads(COVARIANCE, files, layout="sensors_first").measurement.kind == "snapshots"
 
 
 def test_real_numbers_are_read_with_a_warning_until_their_order_is_stated():
