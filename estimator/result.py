@@ -1,9 +1,14 @@
 """What an estimate returns. The field names are those of the HTTP reply."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from estimator.display import tables
 from estimator.numerics.types import Complexes, Reals
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 WarningCode = Literal[
     "aliasing",
@@ -135,6 +140,18 @@ class Estimate:
     spectrum: Spectrum | None = None
     coefficients: Coefficients | None = None
     candidates: list[Candidate] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return tables.as_text(tables.estimate_parts(self))
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(tables.estimate_parts(self))
+
+    def plot(self, axes: "Axes | None" = None) -> "Figure":
+        """The sources and candidates, over the spectrum if that was included."""
+        from estimator.display.figures import estimate_figure
+
+        return estimate_figure(self, axes)
 
     def to_dict(self) -> dict[str, Any]:
         """The HTTP reply, in plain JSON types."""

@@ -11,6 +11,7 @@ from estimator.radar.frame_result import Frame, FrameCaveat
 from estimator.result import Caveat
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -40,8 +41,11 @@ class PointCloud(Frame):
         every = np.arange(len(self.detections["range_m"]))
         self.warnings[:0] = [FrameCaveat.of(caveat, every) for caveat in caveats]
 
-    def plot(self) -> "Figure":
-        """The view from above, beside the range-Doppler map if that was included."""
+    def plot(self, axes: "Axes | None" = None) -> "Figure":
+        """The view from above, beside the range-Doppler map if that was included.
+
+        On given `axes`, the angles alone, as for any frame.
+        """
         from estimator.radar.figure import cloud_figure
 
-        return cloud_figure(self.to_dict())
+        return Frame.plot(self, axes) if axes else cloud_figure(self.to_dict())

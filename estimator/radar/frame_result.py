@@ -1,7 +1,7 @@
 """What a frame's estimate returns: columns, under the names of the HTTP reply."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,12 +9,17 @@ from estimator.array.geometry import Array
 from estimator.caveats import UNCALIBRATED_DIRECTION, outside_calibration
 from estimator.detection import error_bars as column
 from estimator.detection import notes as kinds
+from estimator.display import tables
 from estimator.numerics.types import Integers
 from estimator.radar import frame_pass
 from estimator.radar.frame_pass import Block
 from estimator.report import RANGE_SIGMAS, bearing_of
 from estimator.result import Caveat, WarningCode
 from estimator.wording import CANDIDATE_CAUSES, WORDINGS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Columns = dict[str, np.ndarray]
 _CAUSES = np.array([CANDIDATE_CAUSES.get(kind, "") for kind in range(max(CANDIDATE_CAUSES) + 1)])
@@ -49,16 +54,28 @@ class Frame:
     warnings: list[FrameCaveat]
     elapsed_ms: float
 
+    def __str__(self) -> str:
+        return tables.as_text(tables.frame_parts(self))
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(tables.frame_parts(self))
+
+    def plot(self, axes: "Axes | None" = None) -> "Figure":
+        """Each point's elevation, or else its detection, against its angle."""
+        from estimator.display.figures import frame_figure
+
+        return frame_figure(self, axes)
+
     def to_dict(self, *, arrays: bool = False) -> dict[str, Any]:
         """The HTTP reply, in plain JSON types; or with `arrays` of numbers left as they are."""
-        tables = {
+        named = {
             "points": self.points,
             "detections": self.detections,
             "candidates": self.candidates,
         }
         reply: dict[str, Any] = {
             name: {field: _written(values, arrays) for field, values in table.items()}
-            for name, table in tables.items()
+            for name, table in named.items()
         }
         warnings = [caveat.to_dict() for caveat in self.warnings]
         return reply | {"warnings": warnings, "elapsed_ms": self.elapsed_ms}
