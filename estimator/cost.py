@@ -4,18 +4,22 @@ This decides what is admitted. That an estimate then keeps to it is the budget's
 """
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
-from estimator.array.domain import LINE
+from estimator.array.domain import LINE, PLANE
+from estimator.array.model import ArrayModel
 from estimator.detection.preparation import Preparation
 from estimator.sparse.solvers.reference import round_seconds
 
 _OVERHEAD = 1.5e-4
-_PER_SENSOR_AND_CELL = 2e-8
+_PER_SOURCE = 1e-5
 _REFERENCE_ROUNDS = 8
 # The most that an estimate may draw, as a multiple of what it is expected to, and at least.
 _BUDGET_MULTIPLE = 30
 _LEAST_BUDGET = 1.0
+RANGES_KEPT = 4
+"""An estimator holds the tables of so many ranges at most."""
 
 
 class Cost(NamedTuple):
@@ -32,18 +36,13 @@ class Cost(NamedTuple):
         return self.fixed + max(_BUDGET_MULTIPLE * self.search, _LEAST_BUDGET)
 
 
-def cost_of(preparation: Preparation, snapshots: int) -> Cost:
+def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None) -> Cost:
+    """`usual` is the number of sources to expect, unless the options give more."""
     array, options, model = preparation.array, preparation.options, preparation.model
     sensors, components, angles = array.size, min(snapshots, array.size), model.angles
-    sources = max(options.sources or 0, 2 + min(sensors / 16, 6))
+    sources = max(options.sources or 0, usual or 2 + min(sensors / 16, 6))
     cells, scanned = preparation.wide_grid.size, (preparation.wide or model).scan_grid.size
-    depth = (
-        sensors
-        if not preparation.grid.is_flat
-        else 2 * math.sqrt(sensors)
-        if angles == 2
-        else sensors
-    )
+    depth = _depth(preparation.wide or model, sensors)
     if preparation.program is None:
         method = 1e-8 * sensors * cells * (2 + components / 30) * (options.method != "ml")
         method += (
@@ -52,8 +51,8 @@ def cost_of(preparation: Preparation, snapshots: int) -> Cost:
             * (options.method != "ml")
         )
     else:
-        method = _solve_seconds(preparation, snapshots, depth, sources)
-    scan = 1.5e-9 * (depth + sources) * scanned * (sources + min(components, 12))
+        method = _solve_seconds(preparation, snapshots, sources)
+    scan = 1.5e-9 * (6 + depth + sources) * scanned * (sources + min(components, 12))
     newton = (
         2e-8
         * sensors
@@ -62,7 +61,9 @@ def cost_of(preparation: Preparation, snapshots: int) -> Cost:
         * (sources + components + len(model.manifold.mixing) / 8)
     )
     crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
-    search = method + sources * (scan + newton) * crowding * (1 + (array.slot_count - 1) / 4)
+    search = method + sources * (_PER_SOURCE + scan + newton) * crowding * (
+        1 + (array.slot_count - 1) / 4
+    )
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
     if snapshots > 1:
         fixed += 3e-4 + 1e-7 * sensors * snapshots + 2e-7 * sensors**2
@@ -92,7 +93,26 @@ def preparation_seconds(preparation: Preparation, snapshots: int, near: bool = F
     return seconds * (2 if preparation.wide else 1)
 
 
-def _solve_seconds(preparation: Preparation, snapshots: int, depth: float, sources: float) -> float:
+def table_bytes(preparation: Preparation, snapshots: int, near: bool = False) -> float:
+    """What the tables of `preparation_seconds` hold."""
+    sensors, model = preparation.array.size, preparation.wide or preparation.model
+    grid, scan, manifold = preparation.wide_grid, model.scan_grid, model.manifold
+    is_dense = near or manifold.pattern.size > 0 or not grid.is_flat
+    columns = scan.size if is_dense else scan.table_columns(sensors)
+    size = 16 * sensors * columns + 48 * (scan.size + grid.size)
+    if preparation.program is not None:
+        rows = sensors if snapshots == 1 else _lags(preparation)
+        size += 16 * rows * (grid.table_columns(int(rows)) + 12) + 8 * sensors**2 * (snapshots > 1)
+    size += 80 * manifold.mixing.size + 48 * manifold.pattern.size
+    return size * (2 if preparation.wide else 1)
+
+
+def reply_seconds(preparation: Preparation, include: Collection[str]) -> float:
+    """Of working out and writing what a reply is to `include`."""
+    return 1.5e-6 * preparation.wide_grid.size * len(include) if include else 0.0
+
+
+def _solve_seconds(preparation: Preparation, snapshots: int, sources: float) -> float:
     options, grid, sensors = preparation.options, preparation.wide_grid, preparation.array.size
     rows = sensors if snapshots == 1 else _lags(preparation)
     if options.solver == "reference":
@@ -100,10 +120,22 @@ def _solve_seconds(preparation: Preparation, snapshots: int, depth: float, sourc
         return _REFERENCE_ROUNDS * (
             round_seconds(int(rows), unknowns) / 4 + 2e-7 * rows * grid.size
         )
-    seconds = _PER_SENSOR_AND_CELL * (rows * depth / sensors) * grid.size * (1 + sources / 8)
+    depth = _depth(preparation.wide or preparation.model, rows) * (1 if grid.is_flat else 3)
+    seconds = (2.5e-7 + 6e-9 * depth) * grid.size * (1 + sources / 8)
     if options.mu is not None or options.method not in ("taylor2", "auto"):
         seconds *= 4  # A coarser model, or a small μ, leaves many more active cells.
-    return seconds * len(grid.steps) ** 2 * (0.1 if options.method == "auto" else 1)
+    return seconds * 3 ** (len(grid.steps) - 1) * (0.05 if options.method == "auto" else 1)
+
+
+def _depth(model: ArrayModel, rows: float) -> float:
+    """The products that a scan takes for each cell. A lattice's table has two stages."""
+    if model.domain.chart == LINE:
+        return min(2 * math.sqrt(rows), rows) if model.domain.wraps else rows
+    if model.domain.chart != PLANE:
+        return rows
+    levels = len(set(model.manifold.places[1].round(9).tolist()))
+    levels = min(rows, levels if rows == model.array.size else levels**2)
+    return levels + rows / model.scan_grid.second[2]
 
 
 def _lags(preparation: Preparation) -> float:

@@ -25,6 +25,7 @@ from service.routes import (
     cubes,
     estimates,
     files,
+    frames,
     health,
     jobs,
     layouts,
@@ -40,6 +41,7 @@ from worker.store import ArrayStore, JobStore
 
 _ROUTERS = [
     estimates.router,
+    frames.router,
     scenarios.router,
     files.router,
     cubes.router,
@@ -97,7 +99,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     configure_logging(state.settings.log_level)
     state.store = JobStore(state.settings, state.store_folder)
     state.arrays = KeptArrays(ArrayStore(state.store.connection))
-    state.runner = Runner(state.limits, state.settings.batch_helpers)
+    state.runner = Runner(state.limits)
     state.runner.start_warming(lambda: _prepare_gateway(state.cold_start))
     try:
         yield

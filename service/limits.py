@@ -2,16 +2,18 @@
 
 import math
 
-from estimator import Array, Estimator, InputError, Options
+from estimator import Array, Estimator, FrameEstimator, InputError, Options
 from estimator.calibration import cost
 from estimator.calibration.reference import Recording, recordings_of
+from estimator.cost import RANGES_KEPT, table_bytes
 from estimator.radar.cube import CubeEstimator
 from estimator.simulation import Scenario
 from estimator.studies import Study, trial_seconds
 from estimator.wire import BatchRequest, Setup, item_seconds
-from estimator.wire.batch import matrix_samples
+from estimator.wire.batch import item_uses, matrix_samples
 from estimator.wire.calibration import EvaluateRequest
 from estimator.wire.cube import CubeSetup
+from estimator.wire.frame import FrameSetup
 from service.settings import Settings
 
 # For each cell of the grid: u, angle and power; u and three complex coefficients.
@@ -24,6 +26,7 @@ _GRID_OPTIONS = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
 class Limits:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self.inline_seconds = settings.max_inline_seconds
 
     def estimator(self, setup: Setup | EvaluateRequest) -> Estimator:
         """The estimator for a request's array and options, if they are within the limits."""
@@ -32,6 +35,35 @@ class Limits:
         estimator = Estimator(array, setup.estimator)
         self.check_grid(estimator)
         return estimator
+
+    def frame_estimator(self, setup: FrameSetup) -> FrameEstimator:
+        array = setup.array.build()
+        self.check_array(array)
+        frames = FrameEstimator(array, setup.estimator)
+        self.check_grid(frames.estimator)
+        return frames
+
+    def check_frame(self, detections: int, channels: int) -> None:
+        cure = "Split the frame."
+        self._check("max_frame_detections", detections, "detections", "Their number", cure)
+        what = "The number of complex samples"
+        self._check("max_samples", detections * channels, "detections", what, cure)
+
+    def check_frame_cost(self, seconds: float) -> None:
+        what, cure = "The expected work in seconds", "Split the frame, or narrow the view."
+        self._check("max_inline_seconds", seconds, "detections", what, cure)
+
+    def check_tables(self, estimator: Estimator, many: bool, near: bool) -> tuple[float, float]:
+        """Those for `many` snapshots or one, and for `near` sources or far ones. Returns the
+        seconds to build them, and the most bytes that the estimator will hold of them."""
+        size = self._check_table_bytes(estimator, many, near)
+        return estimator.preparation_seconds(1 + many, near), size * (RANGES_KEPT if near else 1)
+
+    def _check_table_bytes(self, estimator: Estimator, many: bool, near: bool) -> int:
+        size = round(table_bytes(estimator.preparation, 1 + many, near))
+        cure = "Check the positions' unit, use fewer sensors, or use the method ml."
+        self._check("max_table_bytes", size, "array", "The size of its tables in bytes", cure)
+        return size
 
     def check_array(self, array: Array, field: str = "array") -> None:
         self._check("max_sensors", array.size, field, "The number of sensors", "Use fewer.")
@@ -48,6 +80,7 @@ class Limits:
             "Sensors × grid cells",
             cure,
         )
+        self._check_table_bytes(estimator, False, False)
 
     def check_samples(self, samples: int, field: str) -> None:
         cure = "Use fewer snapshots, or their covariance."
@@ -79,6 +112,7 @@ class Limits:
         self.check_array(array)
         estimator = setup.build(array)
         self.check_grid(estimator.angles.frames.estimator)
+        self._check_table_bytes(estimator.angles.frames.estimator, many=False, near=True)
         return estimator
 
     def check_cube(self, shape: tuple[int, ...]) -> None:
@@ -174,7 +208,9 @@ class Limits:
         sizes = [matrix_samples(item) for item in batch.items]
         if largest := max(sizes, default=0):
             self.check_samples(largest, f"items.{sizes.index(largest)}")
-        return item_seconds(estimator, batch.items)
+        for use in item_uses(estimator, batch.items):
+            self._check_table_bytes(estimator, *use)
+        return item_seconds(estimator, batch.items, batch.include)
 
     def _check_fits_a_chunk(self, seconds: float, field: str, unit: str) -> None:
         limit = self._settings.chunk_timeout_seconds / _CHUNK_MARGIN

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -23,7 +23,10 @@ _BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2
 _BOUNDS = (*(str(float(bound)) for bound in _BUCKETS), "+Inf")
 _COUNTERS = {
     "http_requests": ("Requests answered.", ["method", "route", "status"]),
-    "estimates": ("Inline estimates, batch items included.", ["method", "status"]),
+    "estimates": (
+        "Inline estimates, with a batch's items and a frame's detections.",
+        ["method", "status"],
+    ),
 }
 
 _counters = Counters()
@@ -47,6 +50,10 @@ def count_estimates(method: str, results: Iterable[dict[str, Any]]) -> None:
     statuses = Counter(
         "error" if "error" in result else result["diagnostics"]["status"] for result in results
     )
+    count_statuses(method, statuses)
+
+
+def count_statuses(method: str, statuses: Mapping[str, int]) -> None:
     for status, count in statuses.items():
         _counters.add(("estimates", method, status), count)
 

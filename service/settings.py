@@ -44,7 +44,7 @@ class Settings(QueueSettings):
     """At `info` each request gets a line."""
 
     batch_helpers: Annotated[int, Field(ge=0, le=256)] | None = None
-    """Processes that share a gateway's inline batches. One for each further core, three at most."""
+    """Accepted, and without effect: threads share a batch among the cores."""
 
     max_body_bytes: _Count = 256 * _MIB
     """One request's body."""
@@ -76,6 +76,12 @@ class Settings(QueueSettings):
     max_grid_entries: _Count = 8_000_000
     """Sensors times grid cells, which decides an estimate's memory."""
 
+    max_table_bytes: _Count = 512 * _MIB
+    """The tables of one estimator: its scan, its program and its co-array."""
+
+    max_frame_detections: _Count = 100_000
+    """The detections of a frame."""
+
     max_batch_items: _Count = 10_000
     """The items of an inline batch."""
 
@@ -86,7 +92,7 @@ class Settings(QueueSettings):
     """The numbers that `include` may add to a batch's results."""
 
     max_inline_seconds: _Amount = 10
-    """The expected work of a request that is answered at once."""
+    """The work of a request that is answered at once: it is admitted by it, and stops at it."""
 
     max_job_seconds: _Amount = 24 * 3600
     """The expected work of a study or a batch job, on one core."""

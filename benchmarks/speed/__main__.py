@@ -7,9 +7,10 @@ from threadpoolctl import threadpool_limits
 
 import estimator
 from benchmarks.figure import print_table
-from benchmarks.speed import cube, gateway, library, overload, peers, queue
+from benchmarks.speed import cube, frames, gateway, library, overload, peers, queue
 
 _PARTS = {
+    **frames.PARTS,
     "library": ("From Python", library.figures),
     "http": ("Over HTTP", gateway.figures),
     "overload": ("Under overload", overload.figures),
@@ -25,8 +26,9 @@ _PARTS = {
 def main() -> int:
     names = [*_PARTS, "peers"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--only", nargs="+", choices=[*names, "frames"], default=names)
     chosen = parser.parse_args().only
+    chosen += frames.TABLE if "frames" in chosen else []
     estimator.warm_up()
     threadpool_limits(1)
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # From the baseline.

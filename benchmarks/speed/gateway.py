@@ -26,12 +26,14 @@ def figures() -> Iterator[Figure]:
         _round_trips(connection, 300)
         idle = _round_trips(connection, 3000)
         median = float(np.median(idle))
-        yield speed_up("the default, as an HTTP round trip", median, 40)
+        yield speed_up("the default as a round trip, a new geometry each call", median, 80)
+        array = {"positions": draw(1)[0].array.positions.tolist()}
+        again = milliseconds(connection.estimate, list(map(request_of, draw(3000, array=array))))
+        yield speed_up("the same on one array", np.median(again), 80)
         frames = [_frame() for _ in range(25)]
         item_ms = milliseconds(lambda body: connection.ask("/v1/estimate/batch", body), frames)
         item_ms /= _ITEMS
         yield speed_up("the default, per item, in a batch of 1,000", np.median(item_ms), 150)
-        yield speed_up("the same in the first three, as a helper starts", np.median(item_ms[:3]))
         yield _tail("99th percentile over the median, idle", idle, median, 5)
 
         job = RemoteJob(server.client, endless_study())

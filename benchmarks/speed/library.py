@@ -7,7 +7,7 @@ from typing import Any
 from benchmarks.accuracy.trials import uniform
 from benchmarks.figure import Figure
 from benchmarks.speed.timing import baseline_ms, draw, median_ms, plain, speed_up
-from estimator import PAPER_MODE, Estimate, LinearArray, Options, estimate
+from estimator import PAPER_MODE, Estimate, Estimator, LinearArray, Options, estimate
 from estimator.simulation import Simulation
 
 _PAPER = PAPER_MODE.model_copy(update={"sources": 2, "noise_std": 0.1})
@@ -23,9 +23,13 @@ def from_scratch(trial: Simulation, options: Options) -> Estimate:
 def figures() -> Iterator[Figure]:
     yield Figure("the baseline: `taylor2` in CVXPY with Clarabel", baseline_ms(), " ms")
     paper = _time(1000, _PAPER, amplitudes="unit")
-    yield speed_up("`taylor2` in paper mode, a new geometry each call", paper, 100)
+    yield speed_up("`taylor2` in paper mode, a new geometry each call", paper, 200)
     yield Figure("its objective against the baseline's, worst of 10", _worst_gap(), most=1e-5)
-    yield speed_up("the default pipeline, a new geometry each call", _time(1000, Options()), 100)
+    yield speed_up("the default pipeline, a new geometry each call", _time(1000, Options()), 300)
+    trials = draw(1000, array={"positions": draw(1)[0].array.positions.tolist()})
+    prepared = Estimator(trials[0].array)
+    again = median_ms(lambda trial: prepared.estimate(trial.measurement.values), trials)
+    yield speed_up("the same on an array that is prepared", again, 300)
     five = _time(200, Options(), u=_FIVE, **uniform(86))
     yield speed_up("the default on 86 sensors with five sources", five, 10)
 

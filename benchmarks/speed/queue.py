@@ -25,11 +25,12 @@ def figures() -> Iterator[Figure]:
     del four["estimators"]["default"]
     with service() as server:
         _run(server, study(100))
-        for name, body in (
-            ("the paper's SNR study, against a plain loop over the four programs", four),
+        for name, body, least in (
+            ("the paper's SNR study, against a plain loop over the four programs", four, 200),
             (
                 "the same with the default estimator added, as in the preset",
                 {"preset": "paper-snr"},
+                100,
             ),
         ):
             # The two sides take turns, as a shared machine's speed drifts within a minute.
@@ -39,7 +40,7 @@ def figures() -> Iterator[Figure]:
                 loop_ms.append(_plain_loop_ms(snr_study))
             plain_ms, queued_ms = np.median(loop_ms), np.median(trial_ms)
             detail = f"{queued_ms:.3g} ms a trial against {plain_ms:.3g}"
-            yield Figure(name, plain_ms / queued_ms, "×", least=100, detail=detail)
+            yield Figure(name, plain_ms / queued_ms, "×", least=least, detail=detail)
 
 
 def fallbacks() -> Iterator[Figure]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimator import caveats
 from estimator.array.geometry import Array
+from estimator.cost import RANGES_KEPT, cost_of, table_bytes
 from estimator.data.observation import corrected
 from estimator.detection.plan import GREEDY, Detection
 from estimator.detection.preparation import Preparation
@@ -35,7 +37,8 @@ _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 256
 _FEWEST_TO_SHARE_NOISE, _NOISE_SAMPLE = 16, 48
 # Errors of the array and crowded cells only ever add to a residual, so a low quantile is safest.
 _QUANTILE, _QUANTILE_SIGMAS = 0.25, -0.6745
-_BUDGET_MULTIPLE = 100
+_USUAL_SOURCES = 1.5
+_NEAR_BYTES = 40e6
 
 
 class FrameEstimator:
@@ -57,6 +60,21 @@ class FrameEstimator:
         if options.solver == "reference":
             raise InputError("estimator.solver", "A frame takes the fast solver. Send a batch.")
         estimator.check_count(1)
+        self._cost = cost_of(estimator.preparation, 1, _USUAL_SOURCES)
+        self._near: dict[float, Preparation] = {}
+
+    def held_bytes(self) -> float:
+        """Of the tables that have been built, at most."""
+        ranges = len(self._near) + RANGES_KEPT * (len(self._near) == self._ranges_kept)
+        return self._table_bytes[0] + ranges * self._table_bytes[1]
+
+    @cached_property
+    def _table_bytes(self) -> list[float]:
+        return [table_bytes(self.estimator.preparation, 1, near) for near in (False, True)]
+
+    @cached_property
+    def _ranges_kept(self) -> int:
+        return max(1, int(_NEAR_BYTES / (self._table_bytes[1] + 50_000)) - RANGES_KEPT)
 
     def expected_seconds(self, count: int, range_m: ArrayLike | None = None) -> float:
         """Of one core, roughly, with the tables that the ranges need."""
@@ -65,7 +83,7 @@ class FrameEstimator:
             with np.errstate(all="ignore"):
                 steps = self._steps(self.array.curvature(range_m).ravel())
             seconds += np.unique(steps[steps != 0]).size * estimator.preparation_seconds(near=True)
-        return seconds + count * estimator.cost(1).search
+        return seconds + count * self._cost.search
 
     def estimate(
         self,
@@ -88,7 +106,7 @@ class FrameEstimator:
         frame = checked_frame(array, detections, noise_std, range_m, doppler, curvature_sign)
         whitening, count = self.estimator.preparation.model.whitening, len(frame.data)
         data = np.ascontiguousarray(corrected(array, whitening, frame.data.T).T)
-        each = _BUDGET_MULTIPLE * self.estimator.cost(1).search
+        each = self.estimator.cost(1).most
         if seconds is not None:
             spare = seconds - self.expected_seconds(0, range_m)
             each = min(each, spare / (count + _NOISE_SAMPLE * (noise_std is None) + 1e-9))
@@ -134,10 +152,10 @@ class FrameEstimator:
         threads: int | None,
         proposer: int | None = None,
     ) -> Block:
-        cost = self.estimator.cost(1)
+        cost, most = self._cost, self.estimator.cost(1).most * PER_SECOND
         parts: list[tuple[Integers, Block]] = []
         size = int(np.clip(_BLOCK_SECONDS / cost.search, _SMALLEST_BLOCK, _LARGEST_BLOCK))
-        sure, most = min(each, cost.search) * PER_SECOND, cost.most * PER_SECOND
+        sure = min(each, cost.search) * PER_SECOND
         doppler = 0.0 if frame.has_doppler else np.nan
         for preparation, group in self._by_range(frame, indices):
             plan, settings = preparation.plan(False), preparation.settings
@@ -161,7 +179,11 @@ class FrameEstimator:
             return
         steps = self._steps(frame.known[indices, frame_pass.CURVATURE])
         for step in np.unique(steps).tolist():
-            yield preparation.near(int(step)), indices[steps == step]
+            # A scene's ranges change slowly, so the next frame needs the same tables.
+            near = self._near.get(step) or preparation.near(int(step))
+            if len(self._near) < self._ranges_kept:
+                self._near[step] = near
+            yield near, indices[steps == step]
 
     def _steps(self, curvatures: Reals) -> Reals:
         return np.rint(curvatures / self.estimator.preparation.curvature_step)

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError
 
+from estimator.cost import RANGES_KEPT, reply_seconds
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
+from estimator.numerics.budget import Budget
 from estimator.options import Extra
 from estimator.pipeline import Estimator
 from estimator.result import Caveat
@@ -77,20 +79,34 @@ class BatchReply(ReplyModel):
 
 
 def estimate_items(
-    estimator: Estimator, items: list[Any], include: Collection[Extra] = (), first: int = 0
+    estimator: Estimator,
+    items: list[Any],
+    include: Collection[Extra] = (),
+    first: int = 0,
+    seconds: float | None = None,
 ) -> list[dict[str, Any]]:
-    """An `ItemEstimate` or `ItemError` for each, in plain JSON types, indexed from `first`."""
-    return [_estimate_item(estimator, item, include, at) for at, item in enumerate(items, first)]
+    """An `ItemEstimate` or `ItemError` for each, in plain JSON types, indexed from `first`.
+
+    They share a budget of `seconds`, in which each is sure of its expected cost.
+    """
+    budget = None
+    if seconds is not None:
+        searching = sum(_searching_seconds(estimator, items))
+        others = sum(item_seconds(estimator, items, include)) - searching
+        budget = Budget(max(seconds - others, searching), searching)
+    return [
+        _estimate_item(estimator, item, include, at, budget) for at, item in enumerate(items, first)
+    ]
 
 
 def _estimate_item(
-    estimator: Estimator, item: Any, include: Collection[Extra], index: int
+    estimator: Estimator, item: Any, include: Collection[Extra], index: int, budget: Budget | None
 ) -> dict[str, Any]:
     label = item.get("id") if isinstance(item, dict) else None
     result = {"index": index, "id": label if _is_id(label) else None}
     try:
         measurement, caveats = BatchItem.model_validate(item).measure(estimator.array.size)
-        estimate = estimator.estimate(measurement, include)
+        estimate = estimator.estimate(measurement, include, budget=budget)
     except (InputError, ValidationError) as error:
         return result | {"error": describe_refusal(error, root="item")}
     except Exception:
@@ -101,15 +117,52 @@ def _estimate_item(
     return result | estimate.to_dict()
 
 
-def item_seconds(estimator: Estimator, items: list[Any]) -> list[float]:
-    """Each item's expected cost."""
+def item_seconds(
+    estimator: Estimator, items: list[Any], include: Collection[Extra] = ()
+) -> list[float]:
+    """Each item's expected cost, with that of the tables which it is the first to need."""
+    writing, seconds = reply_seconds(estimator.preparation, include), []
+    built: set[tuple[bool, int | None]] = set()
+    ranges: set[int] = set()
+    for item, searching in zip(items, _searching_seconds(estimator, items), strict=True):
+        tables = many, step = _tables_of(estimator, item)
+        if step is not None and step not in ranges:
+            if len(ranges) >= RANGES_KEPT:
+                built, ranges = {one for one in built if one[1] is None}, set()
+            ranges.add(step)
+        seconds.append(searching + writing)
+        if tables not in built:
+            built.add(tables)
+            seconds[-1] += estimator.preparation_seconds(1 + many, step is not None)
+    return seconds
+
+
+def item_uses(estimator: Estimator, items: list[Any]) -> set[tuple[bool, bool]]:
+    """The kinds of tables that the items need: for many snapshots, and for a given range."""
+    tables = {_tables_of(estimator, item) for item in items}
+    return {(many, step is not None) for many, step in tables}
+
+
+def _searching_seconds(estimator: Estimator, items: list[Any]) -> list[float]:
     cost, sensors = cache(estimator.expected_seconds), estimator.array.size
     return [cost(max(1, matrix_samples(item) // sensors)) for item in items]
 
 
+def _tables_of(estimator: Estimator, item: Any) -> tuple[bool, int | None]:
+    """Whether it has many snapshots, and the step of curvature at its range, if it has one."""
+    if not isinstance(item, dict):
+        return False, None
+    step = None
+    if item.get("range_m") is not None and (wavelength_m := estimator.array.wavelength_m):
+        with suppress(TypeError, ValueError, ArithmeticError):
+            curvature = wavelength_m / float(item["range_m"])
+            step = round(curvature / estimator.preparation.curvature_step)
+    return matrix_samples(item) > estimator.array.size, step
+
+
 def matrix_samples(item: Any) -> int:
     """The size of an item's snapshots or covariance, from its outline and without decoding it."""
-    if not isinstance(item, dict):
+    if not isinstance(item, dict) or not ("snapshots" in item or "covariance" in item):
         return 0
     return _samples(item.get("snapshots")) + _samples(item.get("covariance"))
 

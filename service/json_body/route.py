@@ -2,18 +2,20 @@
 
 import inspect
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from estimator.wire import Setup
+from estimator.wire.frame import FrameSetup
 from service.json_body.parser import parse_json
 from service.problems import ProblemError
 from service.stored_arrays import names_stored_array, with_stored_array
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+_Model = TypeVar("_Model", bound=BaseModel)
 _LOOP_BYTES = 32 * 1024
 # Besides JSON's own: what curl, MATLAB's webwrite and fetch send when they are not told a type.
 _READ_AS_JSON = ("", "application/json", "application/x-www-form-urlencoded", "text/plain")
@@ -74,18 +76,25 @@ async def _read(request: Request, model: type[BaseModel]) -> BaseModel:
     raw = bytearray()
     async for block in request.stream():
         raw += block
+    return await validated(request, raw, model)
+
+
+async def validated(
+    request: Request, raw: bytes | bytearray, model: type[_Model], field: str = "body"
+) -> _Model:
+    """The model in a JSON text, with a stored array in the place of its id."""
     state = request.app.state
 
     def validate(fields: Any) -> BaseModel:
         return model.model_validate(fields, context={"max_samples": state.settings.max_samples})
 
     def read() -> Any:
-        fields = parse_json(raw, state.settings)
+        fields = parse_json(raw, state.settings, field)
         return fields if names_stored_array(fields) else validate(fields)
 
     # A study is short to write but long to check, as it prepares an estimator for each point.
-    is_light = len(raw) <= _LOOP_BYTES and issubclass(model, Setup)
+    is_light = len(raw) <= _LOOP_BYTES and issubclass(model, (Setup, FrameSetup))
     body = await state.runner.run(is_light, read)
-    if isinstance(body, BaseModel):
+    if isinstance(body, model):
         return body
     return await state.runner.run(is_light, validate, await with_stored_array(request, body))

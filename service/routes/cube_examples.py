@@ -21,20 +21,7 @@ CUBE: Any = {
     }
 }
 
-RAW_QUERY = {
-    "request": "With a raw body, give the request's other fields in the query, as JSON.",
-    "dtype": "With a raw body, give its SigMF datatype in the query, such as ci16_le or cf32_le.",
-    "shape": "With a raw body, give its loops, channels and samples in the query: 128,12,256.",
-}
 _BINARY = {"type": "string", "format": "binary"}
-RAW_BODY = {
-    "parameters": [
-        {"name": name, "in": "query", "schema": {"type": "string"}, "description": description}
-        for name, description in RAW_QUERY.items()
-    ],
-    "requestBody": {"content": {"application/octet-stream": {"schema": _BINARY}}},
-}
-
 _FIELDS = CaptureRequest.model_json_schema(ref_template="#/components/schemas/{model}")
 del _FIELDS["$defs"]  # POST /v1/cube puts the same models among the components.
 _FILES = {

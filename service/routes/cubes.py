@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -15,31 +15,16 @@ from estimator.radar.detections import Detections
 from estimator.wire.cube import CaptureReply, CubeReply, CubeRequest, CubeSetup
 from estimator.wire.cube_array import CubeArray, Packing
 from service.dependencies import CurrentLimits
-from service.json_body import JsonRoute, parse_json
-from service.limits import Limits
+from service.json_body.raw import Raw, RawForm
+from service.prepared import key_of
 from service.readers.capture import Capture, CaptureRequest, open_capture, uploaded
 from service.readers.form import boundary_of, read_form
 from service.responses import json_response, to_json
 from service.routes import cube_examples
 from service.stored_arrays import with_stored_array_in_thread
 
-_RAW = "application/octet-stream"
 # A small upload can unpack to the limit, so the body's size does not bound the memory in use.
 _readers = asyncio.Semaphore(3)
-
-
-class CubeRoute(JsonRoute):
-    """Also takes the cube's own bytes as the body, with the rest in the query."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        json_handler = super().get_route_handler()
-
-        async def handler(request: Request) -> Response:
-            if request.headers.get("content-type", "").lower().startswith(_RAW):
-                return await _from_bytes(request)
-            return await json_handler(request)
-
-        return handler
 
 
 router = APIRouter(tags=["radar"])
@@ -49,52 +34,55 @@ async def estimate_cube(
     body: Annotated[CubeRequest, Body(openapi_examples=cube_examples.CUBE)], request: Request
 ) -> Response:
     """Find the targets in one frame of an FMCW radar's beat samples."""
-    state = request.app.state
-    return await state.runner.in_thread(_reply, body, body.cube, state.limits)
+    return await _answer(request, body, lambda: body.cube)
 
 
+async def _from_bytes(raw: Raw[CubeSetup], request: Request) -> Response:
+    packing = Packing.model_validate(raw.packing)
+
+    def read() -> CubeArray:
+        try:
+            return packing.unpack(raw.take())
+        except ValueError as error:
+            raise InputError("body", f"{error}.") from None
+
+    return await _answer(request, raw.setup, read)
+
+
+_RAW = RawForm(
+    CubeSetup,
+    _from_bytes,
+    {"shape": "With a raw body, give its loops, channels and samples in the query: 128,12,256."},
+)
 router.add_api_route(
     "/v1/cube",
     estimate_cube,
     methods=["POST"],
     response_model=CubeReply,
-    route_class_override=CubeRoute,
-    openapi_extra=cube_examples.RAW_BODY,
+    route_class_override=_RAW.route_class(),
+    openapi_extra=_RAW.openapi(),
 )
 
 
-async def _from_bytes(request: Request) -> Response:
-    state, query = request.app.state, request.query_params
-    blocks = [block async for block in request.stream()]
+async def _answer(request: Request, setup: CubeSetup, read: Callable[[], CubeArray]) -> Response:
+    limits, runner = request.app.state.limits, request.app.state.runner
+    key = key_of("cube", setup.array, setup.estimator, setup.chirp, setup.detector)
+    prepared = await runner.prepare(key, setup.array, lambda: limits.cube_estimator(setup))
+    estimator = prepared.estimator
 
     def work() -> Response:
-        for name in ("request", "dtype", "shape"):
-            if name not in query:
-                raise InputError(name, cube_examples.RAW_QUERY[name])
-        fields = parse_json(query["request"].encode(), state.settings, "request")
-        setup = CubeSetup.model_validate(with_stored_array_in_thread(request, fields))
-        packing = Packing.model_validate(
-            {"dtype": query["dtype"], "shape": query["shape"].split(",")}
-        )
-        try:
-            cube = packing.unpack(b"".join(blocks))
-        except ValueError as error:
-            raise InputError("body", f"{error}.") from None
-        blocks.clear()
-        return _reply(setup, cube, state.limits)
+        cube, started = read(), time.perf_counter()
+        limits.check_cube(cube.values.shape[:3])
+        found = estimator.detect(cube.values)
+        seconds = limits.check_inline_cubes(estimator.expected_seconds(cube.values.shape, found))
+        cloud = estimator.locate(found, setup.include, started, seconds)
+        cloud.doubt(cube.caveats)
+        return json_response(cloud.to_dict())
 
-    return await state.runner.in_thread(work)
-
-
-def _reply(setup: CubeSetup, cube: CubeArray, limits: Limits) -> Response:
-    started = time.perf_counter()
-    limits.check_cube(cube.values.shape[:3])
-    estimator = limits.cube_estimator(setup)
-    found = estimator.detect(cube.values)
-    seconds = limits.check_inline_cubes(estimator.expected_seconds(cube.values.shape, found))
-    cloud = estimator.locate(found, setup.include, started, seconds)
-    cloud.doubt(cube.caveats)
-    return json_response(cloud.to_dict())
+    try:
+        return await runner.in_thread(work)
+    finally:
+        runner.kept.keep(prepared, "all", estimator.angles.frames.held_bytes())
 
 
 async def read_capture(request: Request, use: Callable[[Capture], Any]) -> Any:

@@ -18,18 +18,18 @@ async def estimate(
 ) -> Response:
     """Find the sources in one snapshot, in many, or in their covariance."""
     limits, runner = request.app.state.limits, request.app.state.runner
-    estimator = limits.estimator(body)
+    prepared = await runner.estimator(body)
     kind, data = body.given()
     limits.check_samples(data.values.size, kind)
     is_small = data.values.size <= _LOOP_SAMPLES
-    measurement, caveats = await runner.run(is_small, body.measure, estimator.array.size)
-    return await runner.estimate(estimator, measurement, body.include, caveats)
+    measurement, caveats = await runner.run(is_small, body.measure, prepared.estimator.array.size)
+    return await runner.estimate(prepared, measurement, body.include, caveats)
 
 
 @router.post("/v1/estimate/batch", response_model=BatchReply)
 async def estimate_batch(
     body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCH)], request: Request
 ) -> Response:
-    """Estimate each of a frame's detections. A bad item gets an `error`, and fails no other."""
-    limits, runner = request.app.state.limits, request.app.state.runner
-    return await runner.estimate_batch(limits.estimator(body), body)
+    """Estimate each of many items on one array. A bad item gets an `error`, and fails no other."""
+    runner = request.app.state.runner
+    return await runner.estimate_batch(await runner.estimator(body), body)

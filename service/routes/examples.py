@@ -77,6 +77,33 @@ BATCH = _examples(
     )
 )
 
+FRAME = _examples(
+    detections=(
+        "Two detections: one with sources at -20° and 25°, and one at broadside",
+        {
+            "array": _ARRAY,
+            "detections": {
+                "re": [_TWO_SOURCES["re"], [1.0, 1.02, 0.99, 1.01, 0.98, 1.0, 1.01, 0.99]],
+                "im": [_TWO_SOURCES["im"], [0.01, 0.0, -0.02, 0.01, 0.0, 0.02, -0.01, 0.0]],
+            },
+            "noise_std": 0.02,
+        },
+    ),
+    moving=(
+        "16-bit samples of a moving target at 30°, from two transmitters that take turns",
+        {
+            "array": {"transmitters": [0, 1], "receivers": [0, 0.5], "slots": [0, 1]},
+            "detections": {
+                "base64": "6AMAAAAA6AM9/T39wwI9/Q==",
+                "dtype": "ci16_le",
+                "shape": [1, 4],
+            },
+            "doppler": [0.25],
+            "noise_std": 10,
+        },
+    ),
+)
+
 _PAPER_SCENE = {"random_subarray": {"elements": 20, "keep": 16}, "u": [0.1815, 0.7942]}
 
 SIMULATE = _examples(

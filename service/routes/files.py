@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from estimator.wire import EstimateReply
 from service.dependencies import CurrentRunner, CurrentSettings
+from service.prepared import Prepared
 from service.readers.form import boundary_of, read_form
 from service.readers.request import FileRequest, Reading, read_request
 from service.responses import json_response
@@ -61,7 +62,7 @@ async def estimate_file(
         reading = await runner.in_thread(read_request, files, fields, settings)
     del files  # The upload need not be held while the estimate runs.
     response = await runner.estimate(
-        reading.estimator, reading.measurement, reading.include, reading.caveats
+        Prepared(reading.estimator), reading.measurement, reading.include, reading.caveats
     )
     return _with_bearings(response, reading) if reading.lacks_bearings else response
 

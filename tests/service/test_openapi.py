@@ -47,7 +47,7 @@ def test_every_json_route_has_examples_that_run_and_answer_as_documented(service
             schema = documented["content"]["application/json"]["schema"]
             jsonschema_rs.validate(schema | {"components": document["components"]}, reply.json())
             ran.add(path)
-    assert len(ran) == 11
+    assert len(ran) == 12
 
 
 def test_a_generated_client_makes_a_correct_call(service, tmp_path, monkeypatch):
