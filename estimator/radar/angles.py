@@ -45,6 +45,10 @@ class AngleStage:
     def _of_one_source(self) -> FrameEstimator:
         return FrameEstimator(self.array, self.frames.options, sources=1)
 
+    def held_bytes(self) -> float:
+        built = (one for one in list(vars(self).values()) if isinstance(one, FrameEstimator))
+        return sum(frames.held_bytes() for frames in built)
+
     def estimate(
         self, found: Detections, range_m: Reals, walk_a_cycle: float, seconds: float | None
     ) -> tuple[Frame, Reals]:

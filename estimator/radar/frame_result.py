@@ -10,7 +10,7 @@ from estimator.caveats import UNCALIBRATED_DIRECTION, outside_calibration
 from estimator.detection import error_bars as column
 from estimator.detection import notes as kinds
 from estimator.display import tables
-from estimator.numerics.types import Integers
+from estimator.numerics.types import Integers, Reals
 from estimator.radar import frame_pass
 from estimator.radar.frame_pass import Block
 from estimator.report import RANGE_SIGMAS, bearing_of
@@ -122,7 +122,7 @@ def point_columns(array: Array, block: Block, range_given: bool) -> Columns:
 
 
 def candidate_columns(array: Array, block: Block) -> Columns:
-    rows = np.ascontiguousarray(block.candidates.T)
+    rows = np.ascontiguousarray(_distinct(block.candidates).T)
     columns = {
         "detection": rows[frame_pass.CANDIDATE_DETECTION].astype(np.int64),
         "angle_deg": rows[1],
@@ -131,6 +131,16 @@ def candidate_columns(array: Array, block: Block) -> Columns:
         "cause": _CAUSES[rows[frame_pass.CANDIDATE_KIND].astype(int)],
     }
     return columns | (_in_space(rows[2], rows[3]) if array.dimensions > 1 else {})
+
+
+def _distinct(candidates: Reals) -> Reals:
+    """The last note on each direction of a detection, with a detection's strongest first."""
+    if len(candidates) < 2:
+        return candidates
+    places = candidates[::-1, [frame_pass.CANDIDATE_DETECTION, 0, 2, 3]]
+    rows = candidates[::-1][np.unique(np.nan_to_num(places), axis=0, return_index=True)[1]]
+    keys = -rows[:, frame_pass.CANDIDATE_POWER], rows[:, frame_pass.CANDIDATE_DETECTION]
+    return rows[np.lexsort(keys)]
 
 
 def _in_space(azimuth: np.ndarray, elevation: np.ndarray) -> Columns:
