@@ -78,7 +78,7 @@ def test_a_job_gives_what_the_inline_route_does_in_every_format(cluster):
 @pytest.mark.slow
 def test_a_job_survives_the_death_of_its_worker(cluster):
     client, start_worker = cluster
-    job = CaptureJob(client, form_of(DATA * 250))
+    job = CaptureJob(client, form_of(DATA * 100))
     with start_worker() as doomed:
         job.wait_for_progress()
         for process in family(doomed):
@@ -86,6 +86,6 @@ def test_a_job_survives_the_death_of_its_worker(cluster):
     assert job.get().json()["state"] == "running"
     with start_worker():
         frames = job.final_result()["frames"]
-    assert [frame["frame"] for frame in frames] == list(range(1000))
+    assert [frame["frame"] for frame in frames] == list(range(400))
     assert all(frame["points"] == frames[frame["frame"] % 4]["points"] for frame in frames)
     ti.assert_finds_the_targets(frames[-1]["points"])

@@ -8,9 +8,13 @@ import sys
 import tracemalloc
 
 import numpy as np
+import psutil
 import pytest
 
+from service.cli import cube as cube_command
 from service.cli import main
+from service.readers.capture import on_disk, open_capture
+from service.settings import Settings
 from tests import harness
 from tests.service.readers.capture import recordings as ti
 
@@ -85,18 +89,26 @@ def test_refusals(doa, words, said):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("has_headers", [False, True])
-def test_memory_does_not_grow_with_the_frames(doa, tmp_path, has_headers):
-    def peak(frames):
-        data = DATA * (frames // 2)
-        (tmp_path / "long.bin").write_bytes(b"".join(ti.packets(data)) if has_headers else data)
-        tracemalloc.start()
-        doa("long.bin", *BOARD[1:], "-o", "a.ply")
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch, doa, has_headers):
+    """The capture is 49 MB, and its replies would take 10."""
+    data, resident, original = DATA * 500, [], cube_command.frame_reply
+    (tmp_path / "long.bin").write_bytes(b"".join(ti.packets(data)) if has_headers else data)
 
-    peak(2)
-    assert peak(300) < 1.2 * peak(30)
+    def watched(*arguments):
+        resident.append(psutil.Process().memory_info().rss)
+        return original(*arguments)
+
+    monkeypatch.setattr(cube_command, "frame_reply", watched)
+    tracemalloc.start()
+    capture = open_capture(
+        on_disk([tmp_path / "long.bin", tmp_path / "profile.cfg"]), ti.BOARD, Settings()
+    )
+    next(capture.frames())
+    at_the_start = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    doa("long.bin", *BOARD[1:], "-o", "a.ply")
+    assert len(resident) == 1000
+    assert max(at_the_start, max(resident[50:]) - resident[50]) < 3e6
 
 
 def snippets(page, heading):
