@@ -48,7 +48,7 @@ def with_found_sources(
             break
         floor = min(float(np.sqrt(np.median(fit.misfits))), _LARGEST_FLOOR)
         response = replace(fit.model.response(fit.parameters), error=floor, directions=None)
-        current = muted(array.with_response(response), wild_channels([fit]), channel_levels(seen))
+        current = muted(array.with_response(response), wild_channels(fit), channel_levels(seen))
         last = np.inf if counting["sources"] else misfit
         counting = {"sources": None, "max_sources": min(_MOST_SOURCES, max(array.size // 3, 1))}
     _check_variety(array, seen)

@@ -1,6 +1,5 @@
 """A calibration from end to end: screen the references, choose a model, measure what is left."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,16 +7,15 @@ import numpy as np
 
 from estimator.array.geometry import Array
 from estimator.calibration import blind, caveats, outliers, refusals
+from estimator.calibration.choice import choose
 from estimator.calibration.models import ModelName
 from estimator.calibration.observations import channel_weights, observe
 from estimator.calibration.reference import Recording, References, recordings_of
 from estimator.calibration.result import Calibration, SetAside
-from estimator.calibration.selection import BY_ANTENNA, UNCHANGED, Selection, Trial
+from estimator.calibration.selection import BY_ANTENNA, UNCHANGED, Selection
 from estimator.calibration.validation import Validation
 from estimator.options import Options
 from estimator.pipeline import Estimator
-
-_FEWEST_TO_OUTVOTE = 3
 
 
 def calibrate(
@@ -44,15 +42,9 @@ def calibrate_recordings(
     if is_blind:
         recordings = blind.with_found_sources(array, recordings, options)
     selection, levels = _screened(array, recordings, model, is_blind)
-    trials = _tried(selection, model)
-    misfits = {trial.name: math.sqrt(np.median(trial.left_out.total)) for trial in trials}
-    refusals.check_signal(selection, trials, model)
-    chosen = selection.best(trials[model != "auto" :]) if selection.is_tested else trials[-1]
-    selection, chosen = _without_wild_references(selection, chosen)
-    helps = chosen.name != UNCHANGED and selection.beats(chosen, selection.trial(UNCHANGED))
-    if model == "auto" and not helps:
-        chosen = selection.trial(UNCHANGED)
-
+    choice = choose(selection, model)
+    selection, chosen = choice.selection, choice.trial
+    channels = np.flatnonzero(selection.weights == 0).tolist()
     validation = Validation(estimator, recordings, selection, chosen, levels)
     used = set(selection.seen.owners.tolist())
     unused = [
@@ -60,13 +52,12 @@ def calibrate_recordings(
         for place, recording in enumerate(recordings)
         if place not in used and np.asarray(recording.directions).size and not is_blind
     ]
-    channels = np.flatnonzero(selection.weights == 0).tolist()
     is_changed = chosen.name != UNCHANGED
     warnings = [
         (bool(channels), caveats.wild_channels(channels)),
         (bool(unused), caveats.wild_references(unused)),
         (not is_changed, caveats.UNCHANGED),
-        (is_changed and not helps, caveats.no_better(model)),
+        (is_changed and not choice.helps, caveats.no_better(model)),
         (is_changed and not chosen.fit.converged, caveats.NOT_CONVERGED),
         (is_blind, caveats.PHASE_SLOPE),
         (not is_blind and not selection.leaves_out_directions, caveats.NOT_LEFT_OUT),
@@ -77,7 +68,7 @@ def calibrate_recordings(
         "gains" if chosen.name == BY_ANTENNA else chosen.name,
         before,
         after,
-        misfits if selection.is_tested else {},
+        choice.misfits,
         SetAside([recording.index for recording in unused], channels),
         [*caveats.from_reading(recordings), *(caveat for holds, caveat in warnings if holds)],
     )
@@ -103,30 +94,7 @@ def _screened(
     refusals.check_directions(selection, model)
     refusals.check_sign(selection)
     levels = outliers.channel_levels(selection.seen)
-    wild = outliers.wild_channels([selection.fit("gains")])
+    wild = outliers.wild_channels(selection.fit("gains"))
     if wild.any() and "positions" in selection.names():  # It may only be in another place.
-        wild &= outliers.wild_channels([selection.fit("positions")])
+        wild &= outliers.wild_channels(selection.fit("positions"))
     return on_channels(~wild) if wild.any() else selection, levels
-
-
-def _tried(selection: Selection, model: str) -> list[Trial]:
-    """The array as it is, and then the models in question, the simplest first."""
-    names = selection.names()
-    if model != "auto":
-        names = [
-            UNCHANGED,
-            *([BY_ANTENNA] if model == "gains" and BY_ANTENNA in names else []),
-            model,
-        ]
-    return [selection.trial(name) for name in names]
-
-
-def _without_wild_references(selection: Selection, chosen: Trial) -> tuple[Selection, Trial]:
-    seen = selection.seen
-    if len(np.unique(seen.owners)) < _FEWEST_TO_OUTVOTE or not selection.is_tested:
-        return selection, chosen
-    kept = ~np.isin(seen.owners, outliers.wild_references(chosen))
-    if kept.all() or 2 * kept.sum() <= len(kept):
-        return selection, chosen
-    rest = Selection(selection.array, seen[kept], selection.weights, blind=selection.is_blind)
-    return rest, rest.trial(chosen.name)

@@ -1,7 +1,6 @@
 """Channels and references that no model explains, and an array that does without such channels."""
 
 import copy
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,26 +13,23 @@ from estimator.numerics.types import Integers, Reals
 
 # Wild is ten times the usual misfit, in energy, and more than noise gives once in 100,000 times.
 _WILD, _CHANCE = 10.0, 1e-5
-_HARMLESS_MISFIT = 0.01**2
+# A smaller misfit may be the model's own, at the edge of the view, and must count in its error.
+_HARMLESS_MISFIT = 0.05**2
 _CHANNEL_MISFIT = 0.1
 _DEAD = 0.03**2
 _MUTED = 1e-4
 
 
-def wild_channels(fits: Sequence[Fit]) -> np.ndarray:
-    """Which are dead, or far from every one of these fits. Never more than a third."""
-    wild = np.logical_and.reduce([_strays(fit) for fit in fits])
-    return wild & (3 * wild.sum() <= len(wild))
-
-
-def _strays(fit: Fit) -> np.ndarray:
+def wild_channels(fit: Fit) -> np.ndarray:
+    """Which are dead, or far from the fit; none, if that is more than a third."""
     signals = (fit.at.steering * fit.at.amplitudes).sum(axis=1)
     powers = (
         np.average(np.abs(signals) ** 2, axis=0, weights=fit.trust / fit.expected) / fit.weights
     )
     shares = fit.channel_misfits / fit.given_weights / (powers + 1e-300)
     is_far = shares > max(_WILD * np.median(shares), _CHANNEL_MISFIT)
-    return is_far | (powers < _DEAD * np.median(powers))
+    wild = is_far | (powers < _DEAD * np.median(powers))
+    return wild & (3 * wild.sum() <= len(wild))
 
 
 def wild_references(trial: Trial) -> Integers:

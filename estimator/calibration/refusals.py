@@ -64,6 +64,11 @@ def check_directions(selection: Selection, model: str) -> None:
             f"The model {model} needs {needed} directions or more, and these have "
             f"{selection.directions}. Record more, spread over the view, or ask for auto or gains.",
         )
+    if model == "coupling" and selection.has_fixed_source:
+        raise InputError(
+            "references",
+            f"One source is in all of them, so coupling cannot be told from its signal. {_RECORD}",
+        )
 
 
 def check_sign(selection: Selection) -> None:

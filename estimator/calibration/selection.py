@@ -1,6 +1,5 @@
 """Trying models on directions that their fits have not seen, and choosing among them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,7 @@ FEWEST_DIRECTIONS = {"gains": 1, "positions": 3, "pattern": 4, "coupling": 6}
 
 # A model replaces a simpler one if chance would favour it as much once in twenty times, and if it
 # lowers the misfit's energy by 2%.
-_CHANCE, _LEAST_GAIN = 0.05, 0.02
+_CHANCE, LEAST_GAIN = 0.05, 0.02
 _PRIOR_FREEDOM = 3
 # With fewer directions, each fold starts afresh, lest it remember what it leaves out.
 _FEWEST_TO_CARRY_ON = 30
@@ -48,8 +47,13 @@ class Selection:
         self.array, self.seen, self.weights, self.is_blind = array, seen, weights, blind
         self.groups = np.unique(seen.owners, return_inverse=True)[1]
         self.directions, self.leaves_out_directions = len(seen), False
+        self.has_fixed_source = False
+        """Coupling could mix a source that is in every reference into the others, unseen."""
         if not blind:
-            self.directions = len(np.unique(distinct_directions(array, seen)[seen.present]))
+            labels = distinct_directions(array, seen)[seen.present]
+            sizes = np.unique(labels, return_counts=True)[1]
+            self.directions = len(sizes)
+            self.has_fixed_source = len(sizes) > 1 and sizes.max() >= len(seen)
             # In one direction, repeated recordings can still show what is noise.
             if (groups := groups_of(array, seen)).any():
                 self.groups, self.leaves_out_directions = groups, True
@@ -58,6 +62,7 @@ class Selection:
         if not all(determines_gains(seen[rows], weights) for rows in self._trained):
             self._trained, self.leaves_out_directions = [], False
         self._gains: list[Fit] = []
+        self._fits: dict[str, Fit] = {}
         self._trials: dict[str, Trial] = {}
 
     @property
@@ -71,11 +76,14 @@ class Selection:
         tied = [BY_ANTENNA] if is_mimo and self.is_tested and self.weights.all() else []
         richer = ["positions", "coupling", "pattern"] if self.leaves_out_directions else []
         known = [name for name in richer if FEWEST_DIRECTIONS[name] <= self.directions]
+        known = [name for name in known if not (name == "coupling" and self.has_fixed_source)]
         return [UNCHANGED, *tied, "gains", *known]
 
     def fit(self, name: str) -> Fit:
         if name in FEWEST_DIRECTIONS and name != "gains":
-            return self._fitted(self._model(name), self.seen, self.fit("gains"))
+            if name not in self._fits:
+                self._fits[name] = self._fitted(self._model(name), self.seen, self.fit("gains"))
+            return self._fits[name]
         if not self._gains:
             self._gains = [self._fitted(Gains(self.array), self.seen)]
         return self._gains[0]
@@ -100,14 +108,6 @@ class Selection:
             columns[:, rows] = misfit.total, misfit.shape, misfit.shifts
         return Trial(name, fit, found[0], found[1:], Misfit(*columns))
 
-    def best(self, trials: Sequence[Trial]) -> Trial:
-        """`trials` begin with the simplest."""
-        chosen = trials[0]
-        for trial in trials[1:]:
-            if self.beats(trial, chosen):
-                chosen = trial
-        return chosen
-
     def beats(self, trial: Trial, rival: Trial) -> bool:
         """Whether it fits better, and does not turn the angles further."""
         new, old = trial.left_out, rival.left_out
@@ -117,7 +117,7 @@ class Selection:
         gains = (_log_ratio(old.total, new.total) + _log_ratio(old.shape, new.shape)) / 2
         blur = np.median(np.minimum(old.shifts, new.shifts))
         turns = _log_ratio(new.shifts + blur, old.shifts + blur)
-        return self._is_clear(gains, spread, _LEAST_GAIN) and not self._is_clear(turns, 1, 0.5)
+        return self._is_clear(gains, spread, LEAST_GAIN) and not self._is_clear(turns, 1, 0.5)
 
     def _exceeds_noise(self, misfits: Reals) -> bool:
         """With nothing to leave out: whether the array's errors outweigh the reference's noise."""
