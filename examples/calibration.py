@@ -18,7 +18,8 @@ def noise(*shape):
 
 
 # The hardware's secret: unequal gains, and neighbours that leak into each other.
-flaws = (1 + 0.3 * noise(8, 1)) * (np.eye(8) + 0.2j * (np.eye(8, k=1) + np.eye(8, k=-1)))
+neighbours = np.eye(8, k=1) + np.eye(8, k=-1)
+flaws = (1 + 0.3 * noise(8, 1)) * (np.eye(8) + 0.2 * noise(8, 8) * neighbours)
 
 
 def record(angles_deg, amplitudes, snapshots):

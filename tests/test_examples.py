@@ -70,3 +70,12 @@ def test_the_readme_shows_the_real_reply(service):
     for source, printed in zip(reply["sources"], shown["sources"], strict=True):
         assert source.pop("amplitude") == pytest.approx(printed.pop("amplitude"), abs=0.005)
         assert source == pytest.approx(printed, abs=0.005)
+
+
+def test_from_recordings_to_a_stored_array_to_an_estimate(service, tmp_path):
+    text = output(sys.executable, EXAMPLES / "calibration.py", tmp_path, url=service.url)
+    assert text.startswith("Learnt coupling")
+    found = re.findall(r"(\S+)°", text.splitlines()[-1])
+    assert list(map(float, found)) == pytest.approx([-12, 25], abs=0.8)
+    assert len((tmp_path / "truth.csv").read_text().splitlines()) == len([*tmp_path.iterdir()])
+    assert service.client.get("/v1/arrays").json() == {"arrays": []}

@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.accuracy import counting, cube, efficiency, hard_scenes
+from benchmarks.accuracy import calibration, counting, cube, efficiency, hard_scenes
 from benchmarks.figure import print_table
 
 _PARTS = {
@@ -11,6 +11,7 @@ _PARTS = {
     "hard": ("Hard scenes", hard_scenes.figures),
     "cube": ("Radar cubes", cube.figures),
     "floor": ("Found with the default calibration_error", hard_scenes.cost_of_the_default),
+    "calibration": ("Calibration", calibration.figures),
 }
 
 

@@ -34,7 +34,8 @@ def response_error(trial: Trial, groups: int) -> float:
     total = float(np.average(misfits, weights=weights))
     unsure = total * fit.leverage  # What the noise in the references has put into the fit.
     if np.isnan(noise).any():
-        excess = unsure + min(total - unsure, _shared_by_neighbours(fit), _LARGEST_DOUBT)
+        own = max(_shared_by_neighbours(fit), total * _one_sided_share(fit))
+        excess = unsure + min(total - unsure, own, _LARGEST_DOUBT)
     else:
         scatter = total / np.sqrt(fit.freedoms.sum())
         excess = max(total - np.average(noise, weights=weights) + scatter, unsure)
@@ -76,6 +77,14 @@ def _shared_by_neighbours(fit: Fit) -> float:
     scatter = np.sqrt(2 * weights**2 @ (products - shared) ** 2)
     # The fit has drawn the residuals in, and neighbours share only part of what is smooth.
     return float(2 * (max(shared, 0) + scatter) / (1 - fit.leverage))
+
+
+def _one_sided_share(fit: Fit) -> float:
+    """Noise falls on amplitude and phase alike, so what one has more than the other is no noise."""
+    rows, residuals = _relative_residuals(fit)
+    squares = residuals**2 * (fit.trust / fit.expected)[rows, np.newaxis]
+    chance = 3 * np.sqrt(np.sum(squares.real**2))
+    return float(max(abs(squares.real.sum()) - chance, 0) / (np.abs(squares).sum() + 1e-300))
 
 
 def unexplained_deg(results: Sequence[Outcome], groups: int) -> tuple[float, float]:

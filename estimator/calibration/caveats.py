@@ -10,7 +10,8 @@ _MOST_NAMED = 20
 UNCHANGED = Caveat(
     "option_ignored",
     "No model did clearly better than the array as it was given, so it is returned unchanged. "
-    "Either it is accurate already, or the references are too few or too noisy to show its errors.",
+    "If the scores before are good, it is accurate already. If not, record more references, "
+    "stronger and clear of echoes.",
     "unchanged",
 )
 NOT_LEFT_OUT = Caveat(

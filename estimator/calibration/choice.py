@@ -7,10 +7,13 @@ import numpy as np
 
 from estimator.calibration import outliers, refusals
 from estimator.calibration.selection import LEAST_GAIN, UNCHANGED, Selection, Trial
+from estimator.calibration.variances import LEAST_VARIANCE
+from estimator.numerics.types import Reals
 
 _FEWEST_TO_OUTVOTE = 3
 # A smaller share of wild references cannot have swayed the choice.
 _SWAYING_SHARE = 0.05
+_OUT_OF_REACH = math.log(1.5)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +52,19 @@ def _tried(selection: Selection, model: str) -> list[Trial]:
     simple = names[: names.index("gains") + 1]
     if model not in ("auto", "gains"):
         return [selection.trial(UNCHANGED), selection.trial(model)]
-    trials = [selection.trial(name) for name in simple]
-    for name in names[len(simple) :] if model == "auto" else []:
-        # One that explains no more of the references that it has seen will not of the others.
-        if _unexplained(selection, name) < _unexplained(selection, trials[-1].name) - LEAST_GAIN:
-            trials.append(selection.trial(name))
-    return trials
+    trials = {name: selection.trial(name) for name in simple}
+    richer = names[len(simple) :] if model == "auto" else []
+    seen = {name: _level(selection.fit(name).misfits) for name in ("gains", *richer)}
+    for name in sorted(richer, key=seen.__getitem__):
+        # What a model does not explain of the references that it has seen, it will not of others.
+        best = min(_level(trial.left_out.total) for trial in trials.values())
+        if seen[name] < min(seen["gains"] - LEAST_GAIN, best + _OUT_OF_REACH):
+            trials[name] = selection.trial(name)
+    return [trials[name] for name in names if name in trials]
 
 
-def _unexplained(selection: Selection, name: str) -> float:
-    return float(np.mean(np.log(selection.fit(name).misfits + 1e-9)))
+def _level(misfits: Reals) -> float:
+    return float(np.mean(np.log(misfits + LEAST_VARIANCE)))
 
 
 def _best(selection: Selection, trials: list[Trial], model: str) -> Trial:

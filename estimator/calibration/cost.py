@@ -10,8 +10,8 @@ from estimator.calibration.models import MOST_NEIGHBOURS
 from estimator.calibration.reference import Recording
 from estimator.pipeline import Estimator
 
-MOST_SCORED = 400
-"""The references on which a calibration is scored: enough to know an RMS error to 4%."""
+MOST_SCORED = 200
+"""The references on which a calibration is scored: enough to know an RMS error to 5%."""
 
 _STEPS, _STEP_SECONDS, _SECONDS_PER_ENTRY = 20, 0.02, 2e-7
 _BLIND_ROUNDS = 4
@@ -40,7 +40,17 @@ def check_time() -> None:
 def scoring_seconds(estimator: Estimator, recordings: Sequence[Recording]) -> list[float]:
     lengths = [recording.measurement.values.shape[1] for recording in recordings]
     each = {length: estimator.expected_seconds(length) for length in set(lengths)}
-    return [each[length] for length in lengths]
+    seconds = [each[length] for length in lengths]
+    seconds[0] += preparation_seconds(estimator, recordings)
+    return seconds
+
+
+def preparation_seconds(estimator: Estimator, recordings: Sequence[Recording]) -> float:
+    """Of one estimator's tables, which are built again for each range."""
+    longest = max(recording.measurement.values.shape[1] for recording in recordings)
+    return estimator.preparation_seconds(
+        longest, any(each.ranges_m is not None for each in recordings)
+    )
 
 
 def fitted_values(sensors: int, recordings: Sequence[Recording]) -> int:

@@ -42,7 +42,7 @@ class Fit:
         self._learns_survey, self._live = survey_error is None, weights > 0
         self.shifts: Reals = np.zeros(seen.tangents.shape[:3])
         first = _FIRST_SURVEY_ERROR if survey_error is None else max(survey_error, 1e-9)
-        self.survey_variances = np.full(self.shifts.shape[2], first**2)
+        self.survey_variances = np.full(seen.tangents.shape[2], first**2)
         self.parameters = np.zeros(model.classes.shape[:2], dtype=complex)
         self.priors = np.minimum(model.largest_variances, _FIRST_VARIANCE)
         self.leverage, self.converged = 0.0, False

@@ -27,7 +27,9 @@ def wild_channels(fit: Fit) -> np.ndarray:
         np.average(np.abs(signals) ** 2, axis=0, weights=fit.trust / fit.expected) / fit.weights
     )
     shares = fit.channel_misfits / fit.given_weights / (powers + 1e-300)
-    is_far = shares > max(_WILD * np.median(shares), _CHANNEL_MISFIT)
+    # One that is only weak keeps its place, so long as its signal stands above the noise.
+    is_loud = fit.channel_misfits > _WILD * np.median(fit.channel_misfits)
+    is_far = shares > np.maximum(_WILD * np.median(shares), np.where(is_loud, _CHANNEL_MISFIT, 1))
     wild = is_far | (powers < _DEAD * np.median(powers))
     return wild & (3 * wild.sum() <= len(wild))
 

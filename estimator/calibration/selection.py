@@ -17,9 +17,13 @@ from estimator.numerics.types import Complexes, Reals
 UNCHANGED, BY_ANTENNA = "none", "gains by antenna"
 FEWEST_DIRECTIONS = {"gains": 1, "positions": 3, "pattern": 4, "coupling": 6}
 
-# A model replaces a simpler one if chance would favour it as much once in twenty times, and if it
-# lowers the misfit's energy by 2%.
-_CHANCE, LEAST_GAIN = 0.05, 0.02
+# A model replaces a simpler one if it lowers the logarithm of the misfit's energy by this much,
+# and by more than chance would at this rate.
+LEAST_GAIN, _CHANCE = 0.02, 0.05
+# Several models get their try at the array as it was given, so there the gain must be surer.
+_CHANCE_OF_HARM = 0.005
+# Passing over a large gain does harm too, and a few directions cannot prove one beyond doubt.
+_LARGE_GAIN, _CHANCE_IF_LARGE = 0.35, 0.15
 _PRIOR_FREEDOM = 3
 # With fewer directions, each fold starts afresh, lest it remember what it leaves out.
 _FEWEST_TO_CARRY_ON = 30
@@ -115,9 +119,14 @@ class Selection:
             return self._exceeds_noise(old.total)
         spread = 1 / np.median(freedoms(self.seen, self.weights))
         gains = (_log_ratio(old.total, new.total) + _log_ratio(old.shape, new.shape)) / 2
-        blur = np.median(np.minimum(old.shifts, new.shifts))
+        # A rival's misfit turns the angles by about this much, unless it happens to be lucky.
+        extent = np.sum((self.array.points - self.array.points.mean(axis=0)) ** 2)
+        blur = np.median(np.minimum(old.shifts, new.shifts) + old.shape / (8 * np.pi**2 * extent))
         turns = _log_ratio(new.shifts + blur, old.shifts + blur)
-        return self._is_clear(gains, spread, LEAST_GAIN) and not self._is_clear(turns, 1, 0.5)
+        chance = _CHANCE_OF_HARM if rival.name == UNCHANGED else _CHANCE
+        chance = _CHANCE_IF_LARGE if gains.mean() > _LARGE_GAIN else chance
+        is_better = self._is_clear(gains, spread, LEAST_GAIN, chance)
+        return is_better and not self._is_clear(turns, 1, 0.5, _CHANCE)
 
     def _exceeds_noise(self, misfits: Reals) -> bool:
         """With nothing to leave out: whether the array's errors outweigh the reference's noise."""
@@ -125,9 +134,9 @@ class Selection:
 
         spare = freedoms(self.seen, self.weights).sum()
         excess = np.mean(misfits / (np.nan_to_num(self.seen.noise) + LEAST_VARIANCE))
-        return bool(excess > max(2, gammainccinv(spare, _CHANCE**2) / spare))
+        return bool(excess > max(2, gammainccinv(spare, _CHANCE_OF_HARM) / spare))
 
-    def _is_clear(self, differences: Reals, spread: float, least: float) -> bool:
+    def _is_clear(self, differences: Reals, spread: float, least: float, chance: float) -> bool:
         """Student's test by groups. `spread` steadies the variance where they are few."""
         from scipy.special import stdtrit
 
@@ -135,7 +144,7 @@ class Selection:
         freedom = len(means) - 1 + _PRIOR_FREEDOM
         variance = (len(means) * means.var() + _PRIOR_FREEDOM * spread) / freedom
         return means.mean() > max(
-            least, stdtrit(freedom, 1 - _CHANCE) * (variance / len(means)) ** 0.5
+            least, stdtrit(freedom, 1 - chance) * (variance / len(means)) ** 0.5
         )
 
     def _model(self, name: str) -> Model:

@@ -35,6 +35,6 @@ def survey_variances(seen: Observations, shifts: Reals, determined: Reals, last:
     shifts, determined = shifts[seen.present], determined[seen.present]
     others = nearest_others(seen.directions[seen.present])[0]
     squares = (shifts - shifts[others]) ** 2 / 2
-    return (trust(squares / (9 * last)) * squares).sum(axis=0) / (
-        2 * determined.sum(axis=0) + 1e-12
-    )
+    # These weights leave the mean of a Gaussian's square almost as it is.
+    weights = trust(squares / (2 * last * determined + 1e-30))
+    return (weights * squares).sum(axis=0) / (determined.sum(axis=0) + 1e-12)
