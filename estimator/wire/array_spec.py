@@ -118,16 +118,17 @@ class ArraySpec(StrictModel):
         return array.with_response(self.response.for_channels(array.size))
 
     def calibrated_as(self, array: Array) -> "ArraySpec":
-        """This one written out, with what a calibration has made of it."""
-        spec, was = self.written_out(), self.build()
-        changes: dict[str, Any] = {
-            name: ComplexArray(values)
-            for name in ("calibration", "noise_covariance")
-            if (values := getattr(array, name)) is not None
-            and not np.array_equal(values, getattr(was, name))
-        }
+        """This one with what a calibration has made of it. A preset stays one, as a cube takes
+        the transmitters' turns from that."""
+        was, changes = self.build(), dict[str, Any]()
+        if (gains := array.calibration) is not None and not np.all(gains == was.calibration):
+            board = self.model_copy(update={"calibration": None}).build().calibration
+            changes["calibration"] = ComplexArray(gains if board is None else gains / board)
+        noise = array.noise_covariance
+        if noise is not None and not np.all(noise == was.noise_covariance):
+            changes["noise_covariance"] = ComplexArray(noise)
         learnt = array.response and ResponseSpec.of(array.response, array.size)
-        return spec.model_copy(update=changes | {"response": learnt})
+        return self.model_copy(update=changes | {"response": learnt})
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that were given, in plain JSON types."""

@@ -88,14 +88,14 @@ async def store_array(
 ) -> Response:
     """Keep an array until it is deleted. Only this key can see it."""
 
-    def written() -> tuple[ArraySpec, bytes, int]:
-        limits.check_array(array := body.array.build())
-        # In full, so that a later correction of a preset does not change what was stored.
-        spec = body.array.written_out()
-        limits.check_stored_array(text := orjson.dumps(spec.to_dict()))
-        return spec, text, array.size
+    spec = body.array
 
-    spec, text, channels = await runner.in_thread(written)
+    def written() -> tuple[bytes, int]:
+        limits.check_array(array := spec.build())
+        limits.check_stored_array(text := orjson.dumps(spec.to_dict()))
+        return text, array.size
+
+    text, channels = await runner.in_thread(written)
     about = {"name": body.name, "channels": channels, "calibrated": spec.response is not None}
     record = await arrays.store.add(caller, text, settings.max_stored_arrays, **about)
     arrays.keep(caller, record.id, text, spec)

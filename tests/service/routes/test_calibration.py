@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.accuracy.flawed_arrays import flawed
 from estimator import Array, calibrate
+from estimator.array.presets import PRESETS
 from estimator.wire import ArraySpec
 from tests import harness
 from tests.queue_harness import RemoteJob
@@ -50,14 +51,14 @@ def test_before_is_what_evaluate_gives(client, learnt):
     assert first["matches"][0]["error_deg"] == pytest.approx(min(errors, key=abs))
 
 
-def test_a_preset_comes_back_in_full_with_a_wild_channel_turned_down(client):
-    given = {"preset": client.get("/v1/arrays/presets").json()["presets"][0]["name"]}
+def test_a_preset_stays_one_with_a_wild_channel_turned_down(client):
+    given = {"preset": next(name for name, one in PRESETS.items() if "calibration" in one.array)}
     board = ArraySpec.model_validate(given).build()
     gains = (1 if board.calibration is None else board.calibration) * np.linspace(1, 2, board.size)
     values = gains * np.where(np.arange(board.size) == 2, 1e-3, 1)
     references = [{"snapshot": written(values), "azimuth_deg": 0, "doppler": 0}]
     reply = client.post("/v1/calibrate", json={"array": given, "references": references}).json()
-    assert ("preset" in reply["array"], reply["set_aside"]["channels"]) == (False, [2])
+    assert ("preset" in reply["array"], reply["set_aside"]["channels"]) == (True, [2])
     scores = client.post("/v1/evaluate", json={"array": reply["array"], "references": references})
     assert scores.json()["results"][0]["residual_fraction"] < 1e-6
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from estimator.array.presets import PRESETS
 from estimator.wire import ArraySpec
 from tests import harness
 from tests.queue_harness import RedisServer
@@ -85,6 +86,26 @@ def test_every_route_takes_an_id(api):
     references = {"array": array, "references": [{"snapshot": SNAPSHOT, "angle_deg": -30}]}
     assert api.post("/v1/evaluate", json=references).json()["rmse_deg"] < 1e-3
     assert api.post("/v1/calibrate", json=references).json()["array"] == ARRAY
+
+
+def test_a_stored_preset_gives_the_cloud_that_the_preset_gives(api):
+    board = {"preset": next(iter(PRESETS)), "unit": "wavelength", "frequency_hz": 77e9}
+    channels = ArraySpec.model_validate(board).build().size
+    loop, channel, sample = np.ogrid[:16, :channels, :32]
+    noise = np.random.default_rng(0).normal(0, 0.01, (16, channels, 32))
+    cube = (np.exp(2j * np.pi * (0.2 * loop + 0.1 * channel + 0.3 * sample)) + noise).astype("<c8")
+    chirp = {"slope_hz_per_s": 2e13, "sample_rate_hz": 4e6, "loop_seconds": 2e-4}
+
+    def points(array):
+        request = json.dumps({"array": array, "chirp": chirp})
+        query = {"request": request, "dtype": "cf32_le", "shape": f"16,{channels},32"}
+        raw = {"Content-Type": "application/octet-stream"}
+        reply = api.post("/v1/cube", params=query, content=cube.tobytes(), headers=raw)
+        assert reply.status_code == 200, reply.text
+        return reply.json()["points"]
+
+    assert (stored := points(store(api, board))) == points(board)
+    assert stored["angle_deg"]
 
 
 def test_a_job_has_its_own_copy(api, redis):
