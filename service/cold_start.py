@@ -9,6 +9,7 @@ import logging
 import subprocess
 import threading
 from collections import deque
+from collections.abc import Awaitable, Callable
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -86,6 +87,16 @@ class ColdStartMiddleware:
                 _log.info("The request waits for the compiled kernels")
             finally:
                 cold.served.reset(token)
-        while not self._start.is_over:
-            await asyncio.sleep(_PAUSE_SECONDS)
-        await self._app(scope, replay, send)
+        has_body = bool(received) and not received[-1].get("more_body")
+        if await self._outwait(receive if has_body else asyncio.Event().wait):
+            await self._app(scope, replay, send)
+
+    async def _outwait(self, departure: Callable[[], Awaitable[object]]) -> bool:
+        """False if the client leaves before the kernels are loaded, so that its slot is freed."""
+        leaving = asyncio.ensure_future(departure())
+        try:
+            while not (self._start.is_over or leaving.done()):
+                await asyncio.sleep(_PAUSE_SECONDS)
+            return not leaving.done()
+        finally:
+            leaving.cancel()

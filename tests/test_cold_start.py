@@ -149,6 +149,9 @@ def test_the_gateway_answers_small_work_and_keeps_large_work_waiting(cache, tmp_
             assert_same(post("/v1/estimate/file", files=upload).json(), compiled)
             assert post("/v1/estimate", json={"array": example["array"]}).status_code == 422
             assert server.client.get("/readyz").status_code == 503
+            with pytest.raises(httpx.TimeoutException):
+                post("/v1/estimate/batch", json=batch, timeout=1)
+            harness.wait_until(lambda: '"status":499' in server.log(), "the slot's release", 200)
             assert not large.done()
             fill(cache)
             compiling.close()

@@ -1,6 +1,5 @@
 """The process that fills the kernels' cache, and the lock that lets one run at a time."""
 
-import fcntl
 import os
 import subprocess
 import sys
@@ -22,7 +21,7 @@ def turn(*, wait: bool = True) -> Iterator[int | None]:
 
     Without `wait`, raises BlockingIOError if another process holds it.
     """
-    descriptor = _open_cache()
+    descriptor = _open_cache() if os.name == "posix" else None
     if descriptor is None:
         yield None
         return
@@ -63,6 +62,8 @@ def _open_cache() -> int | None:
 
 
 def _lock(descriptor: int, wait: bool) -> bool:
+    import fcntl
+
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
     except BlockingIOError:
