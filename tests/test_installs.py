@@ -84,6 +84,12 @@ def test_an_install_serves_an_estimate_a_study_and_the_page(tmp_path, install, p
         assert len(rows) == 4
         # Another Python may have another NumPy, which may round otherwise.
         assert python != sys.executable or rows == numbers_in_process(study(20))
-        for path in ("/", "/static/chart.js", "/docs", "/swagger/swagger-ui.css"):
+        for path in (
+            "/",
+            "/static/views/array.js",
+            "/plotly/plotly.min.js",
+            "/docs",
+            "/swagger/swagger-ui.css",
+        ):
             assert server.client.get(path).status_code == 200
         assert job.get("/figure.png").status_code == 200

@@ -4,20 +4,34 @@ Both use relative addresses only, so that they work under a proxy's path prefix.
 """
 
 from html import escape
-from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 _STATIC = Path(__file__).parent / "static"
 _PAGES = {"/": "index.html", "/docs": "docs.html"}
+# Plotly writes only two styles inline, and they are allowed by their hashes: an empty one, which it
+# then fills by script, and the `image-rendering` that keeps a map's cells sharp.
+_EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+_SHARP = "'sha256-AR/cKIZjWPcPmBUPDA6oti9XBiTbJvz0Cro2J1VzzS8='"
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; "
-    "base-uri 'self'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; "
+    f"style-src 'self' 'unsafe-hashes' {_EMPTY} {_SHARP}; "
+    "img-src 'self' data: blob:; base-uri 'self'; form-action 'none'; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
 }
+
+
+class _Revalidated(StaticFiles):
+    """Or a browser might mix the modules of two versions after an upgrade."""
+
+    def file_response(self, *arguments: Any, **keywords: Any) -> Response:
+        response = super().file_response(*arguments, **keywords)
+        response.headers["Cache-Control"] = "no-cache"
+        return response
 
 
 def install(app: FastAPI) -> None:
@@ -31,5 +45,7 @@ def install(app: FastAPI) -> None:
             return HTMLResponse(text, headers=_HEADERS)
 
         app.add_route(path, page, include_in_schema=False)
-    app.mount("/static", StaticFiles(directory=_STATIC))
-    app.mount("/swagger", StaticFiles(directory=str(files("fastapi_offline") / "static")))
+    app.mount("/static", _Revalidated(directory=_STATIC))
+    # These find their packages' files without importing them.
+    app.mount("/plotly", _Revalidated(packages=[("plotly", "package_data")]))
+    app.mount("/swagger", _Revalidated(packages=[("fastapi_offline", "static")]))

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from service.settings import Settings
 from tests import harness
 from tests.queue_harness import RedisServer, study
-from tests.service.test_page import CHROMIUM, QUIET
+from tests.service.page_driver import CHROMIUM, QUIET
 
 ROOT = "/radar/doa"
 KEY = {"Authorization": "Bearer key"}

@@ -20,10 +20,13 @@ export async function send({ path, json, files }) {
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({ detail: `The server answered ${reply.status}.` }));
   const detail = reply.status === 401 ? "Enter a valid API key at the top." : problem.detail;
-  throw Object.assign(new Error(detail), { status: reply.status });
+  throw Object.assign(new Error(detail), { status: reply.status, fields: problem.errors?.map(({ field }) => field) });
 }
 
 export const ask = async (call) => (await send(call)).json();
+
+// A fault in the form, which is shown as the service's own refusals are.
+export const refusal = (field, message) => Object.assign(new Error(message), { fields: [field] });
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 

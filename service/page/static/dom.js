@@ -2,14 +2,24 @@
 
 export const byId = (id) => document.getElementById(id);
 
-export const html = (tag, attributes, ...children) =>
-  filled(document.createElement(tag), attributes, children);
-
-export const svg = (tag, attributes, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-function filled(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
+// Attributes that are null or false are left out, and so are such children.
+export function html(tag, attributes, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value != null && value !== false) element.setAttribute(name, value);
+  }
+  element.append(...children.flat().filter(Boolean));
   return element;
+}
+
+export function button(label, action, attributes = {}) {
+  const element = html("button", { type: "button", ...attributes }, label);
+  element.addEventListener("click", () => action(element));
+  return element;
+}
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

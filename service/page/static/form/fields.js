@@ -1,0 +1,114 @@
+// Groups of inputs made from the service's schemas, so that every field of a request is on the page.
+
+import { refusal } from "../api.js";
+import { byId, html } from "../dom.js";
+import { parse } from "./parse.js";
+import { form } from "./parts.js";
+import { shapeOf, unitOf } from "./schema.js";
+
+const isOnShow = (element) => !element.closest("[hidden]");
+
+function control(path, field, { value, placeholder, rows }) {
+  const shape = shapeOf(field);
+  const usual = [field.default ?? ""].flat().join(", ");
+  const common = { name: path, "aria-description": field.description?.replaceAll("`", "").replace(/\s+/g, " ") };
+  if (shape.type === "boolean") return html("input", { ...common, type: "checkbox", checked: value ?? field.default });
+  if (shape.enum) {
+    const option = (one) => html("option", { selected: one === value }, String(one));
+    const unstated = value === undefined && html("option", { value: "" }, placeholder ?? (usual ? `default: ${usual}` : "not stated"));
+    return html("select", common, unstated, shape.enum.map(option));
+  }
+  const text = { ...common, placeholder: placeholder ?? usual, spellcheck: "false" };
+  return rows ? html("textarea", { ...text, rows }, value) : html("input", { ...text, value });
+}
+
+export class Group {
+  #fields = new Map();
+
+  // `main` are the fields on show, by name: {label, value, placeholder, wide, rows}. All others but
+  // those in `omit` go under `more`, by the names that messages use.
+  constructor(id, prefix, fields, { main = {}, more, omit = [], placeholders = {} }) {
+    const make = (name, { label, wide, ...rest }) => {
+      const input = control(prefix + name, fields[name], rest);
+      const unit = html("span", { class: "unit" }, unitOf(name) && ` (${unitOf(name)})`);
+      const kind = !label ? "row" : input.type === "checkbox" ? "tick" : "field";
+      const title = html("span", {}, label ?? html("code", {}, name), unit);
+      const element = html("label", { class: wide || rest.rows ? `${kind} wide` : kind }, title, input);
+      this.#fields.set(name, { input, element, unit, shape: shapeOf(fields[name]) });
+      return element;
+    };
+    const others = more ? Object.keys(fields).filter((name) => !(name in main) && !omit.includes(name)) : [];
+    byId(id).classList.add("group");
+    byId(id).append(...Object.entries(main).map(([name, settings]) => make(name, settings)));
+    if (!others.length) return;
+    this.summary = html("summary", {}, more);
+    const rows = others.map((name) => make(name, { placeholder: placeholders[name] }));
+    this.more = byId(id).appendChild(html("details", { class: "wide" }, this.summary, rows));
+    this.more.addEventListener("input", () => this.#count());
+    form.addEventListener("reset", () => this.summary.removeAttribute("data-set"));
+  }
+
+  // What is set must not act unseen from a closed list.
+  #count() {
+    const count = [...this.#fields.values()].filter(({ input, element }) => this.more.contains(element) && !element.hidden && isSet(input)).length;
+    if (count) this.summary.dataset.set = `${count} set`;
+    else this.summary.removeAttribute("data-set");
+  }
+
+  input = (name) => this.#fields.get(name).input;
+
+  setUnit(name, unit) {
+    this.#fields.get(name).unit.textContent = unit ? ` (${unit})` : "";
+  }
+
+  showOnly(applies) {
+    for (const [name, { element }] of this.#fields) element.hidden = !applies(name);
+    if (!this.more) return;
+    this.more.hidden = !this.more.querySelector("label:not([hidden])");
+    this.#count();
+  }
+
+  // The fields that apply and are filled in.
+  read() {
+    const values = {};
+    for (const [name, { input, element, shape }] of this.#fields) {
+      if (element.hidden || !isSet(input)) continue;
+      try {
+        values[name] = input.type === "checkbox" ? input.checked : parse(input.value, shape);
+      } catch (error) {
+        throw refusal(input.name, `${input.name}: ${error.message}`);
+      }
+    }
+    return values;
+  }
+}
+
+const isSet = (input) => (input.type === "checkbox" ? input.checked !== input.defaultChecked : input.value.trim() !== "");
+
+// By its dotted name in a request, or by the last part of that. A scene's angles are its azimuths.
+export function findField(name) {
+  const inputs = [...form.elements].filter((input) => input.name && input.type !== "radio" && isOnShow(input));
+  const last = name.replace("angles_deg", "azimuth_deg").split(".").findLast((part) => !/^\d+$/.test(part));
+  return inputs.find((input) => input.name === name) ?? inputs.find((input) => input.name.split(".").at(-1) === last);
+}
+
+export function reveal(input) {
+  input.closest("details")?.setAttribute("open", "");
+  input.scrollIntoView({ block: "center" });
+  input.focus();
+}
+
+export function markInvalid(names) {
+  for (const input of form.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
+  for (const input of names.map(findField).filter(Boolean)) {
+    input.setAttribute("aria-invalid", "true");
+    input.closest("details")?.setAttribute("open", "");
+  }
+}
+
+form.addEventListener("focusin", ({ target }) => {
+  const description = target.getAttribute("aria-description");
+  byId("help").hidden = !description;
+  byId("help").replaceChildren(html("code", {}, target.name), ` ${description}`);
+});
+form.addEventListener("focusout", () => { byId("help").hidden = true; });
