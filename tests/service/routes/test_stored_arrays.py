@@ -76,6 +76,8 @@ def test_every_route_takes_an_id(api):
     batch = {"array": array, "items": [{"snapshot": SNAPSHOT}]}
     found = api.post("/v1/estimate/batch", json=batch).json()["results"][0]["sources"]
     assert found[0]["angle_deg"] == pytest.approx(-30)
+    frame = {"array": array, "detections": {part: [row] for part, row in SNAPSHOT.items()}}
+    assert api.post("/v1/frame", json=frame).json()["points"]["angle_deg"] == pytest.approx([-30])
     form = {"request": json.dumps({"array": array})}
     upload = {"file": ("a.npy", npy(1j ** np.arange(4)))}
     assert angle(api.post("/v1/estimate/file", data=form, files=upload)) == -30
