@@ -29,16 +29,20 @@ def figures() -> Iterator[Figure]:
             connection.request("POST", f"/v1/cube?{query}", cube.data.cast("B"), raw)
             return orjson.loads(connection.getresponse().read())["points"]
 
-        works = (
-            lambda cube: np.fft.fft(np.fft.fft(cube, axis=2), axis=0),
-            lambda cube: estimate_cube(TWO_ROWS, cube, CHIRP),
-            post,
-        )
-        # In turns, so that all three meet the same drift of the machine.
-        times = [[milliseconds(work, cubes) for work in works] for _ in range(1 + _ROUNDS)]
-    ffts, library, over_http = np.median(times[1:], axis=(0, 2))
-    yield Figure("NumPy's range and Doppler FFTs, of complex64", ffts, " ms")
-    yield Figure("`estimate_cube`", library / ffts, "×", most=2, detail=f"{library:.3g} ms")
+        def two_ffts(cube: np.ndarray) -> object:
+            return np.fft.fft(np.fft.fft(cube, axis=2), axis=0)
+
+        def library(cube: np.ndarray) -> object:
+            return estimate_cube(TWO_ROWS, cube, CHIRP)
+
+        doubles = [cube.astype(complex) for cube in cubes]
+        works = (two_ffts, cubes), (two_ffts, doubles), (library, cubes), (post, cubes)
+        # In turns, so that all meet the same drift of the machine.
+        times = [[milliseconds(*work) for work in works] for _ in range(1 + _ROUNDS)]
+    single, double, direct, over_http = np.median(times[1:], axis=(0, 2))
+    ffts, detail = min(single, double), f"complex64 {single:.3g} ms, complex128 {double:.3g} ms"
+    yield Figure("NumPy's two FFTs, in its quicker precision", ffts, " ms", detail=detail)
+    yield Figure("`estimate_cube`", direct / ffts, "×", most=2, detail=f"{direct:.3g} ms")
     yield Figure(
         "as a raw body over HTTP", over_http / ffts, "×", most=3, detail=f"{over_http:.3g} ms"
     )

@@ -1,6 +1,6 @@
 """The body of a cube, and the schema of its reply."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -8,9 +8,11 @@ from estimator.array.geometry import Array
 from estimator.options import Options
 from estimator.radar.chirp import Chirp, Detector
 from estimator.radar.cube import CubeEstimator, CubeExtra
+from estimator.result import Caveat
 from estimator.schema import AnyCase, StrictModel
 from estimator.wire.array_spec import ArraySpec
 from estimator.wire.cube_array import Cube
+from estimator.wire.frame_reply import FrameCandidates, FrameDetections, FramePoints, FrameWarning
 from estimator.wire.reply import ReplyModel
 
 
@@ -52,20 +54,27 @@ class CubeRequest(CubeSetup):
     """Loops × channels × samples, complex or real."""
 
 
-class Placed(ReplyModel, extra="allow"):
-    """A frame's columns, and these. x is ahead, y left and z up."""
-
-    detection: list[int]
-    angle_deg: list[float]
+class _Placed(ReplyModel):
     range_m: list[float]
+    doppler: list[float]
+    """In cycles a loop. With `slots`, it is unfolded, and so is the velocity."""
     velocity_mps: list[float]
-    """Positive for a target that recedes. With `slots`, it is unfolded."""
+    """Positive for a target that recedes."""
     x_m: list[float]
+    """Ahead. y is left, and z up."""
     y_m: list[float]
     z_m: list[float]
 
 
-class CubeDetections(ReplyModel, extra="allow"):
+class CubePoints(_Placed, FramePoints):
+    """A frame's columns, and where each point is."""
+
+
+class CubeCandidates(_Placed, FrameCandidates):
+    """Directions that were seen but cannot be vouched for."""
+
+
+class CubeDetections(FrameDetections):
     """A frame's columns, and where each detection lies in the range-Doppler map."""
 
     range_m: list[float]
@@ -82,10 +91,10 @@ class RangeDoppler(ReplyModel):
 
 
 class CubeReply(ReplyModel):
-    points: Placed
+    points: CubePoints
     detections: CubeDetections
-    candidates: Placed
-    warnings: list[dict[str, Any]]
+    candidates: CubeCandidates
+    warnings: list[FrameWarning]
     elapsed_ms: float
     range_doppler: RangeDoppler | None = None
 
@@ -96,6 +105,6 @@ class CaptureFrame(CubeReply):
 
 
 class CaptureReply(ReplyModel):
-    warnings: list[dict[str, Any]]
+    warnings: list[Caveat]
     """About the capture as a whole."""
     frames: list[CaptureFrame]

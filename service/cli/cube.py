@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from estimator import InputError
+from estimator.numerics import cold
 from estimator.radar.capture import frame_reply
 from estimator.wire import describe_refusal
 from service.cli import cube_flags
@@ -59,6 +60,7 @@ def cube(
 ) -> None:
     """Turn an FMCW radar's raw capture into a point cloud."""
     settings = load_settings()
+    cold.process.tell = lambda news: typer.echo(news, err=True)
     chosen: Any = "json" if as_json else file_format
     chosen = chosen or (output.suffix.lower()[1:] if output else "table")
     if chosen not in FORMATS:
