@@ -62,7 +62,7 @@ def estimate_figure(
     tables = columns_of(estimate.sources), columns_of(estimate.candidates)
     sources, candidates = map(_Marks.of, tables)
     spectrum = estimate.spectrum if estimate.spectrum and estimate.spectrum.u.size else None
-    cells = levels.curve(spectrum)[0] if spectrum else []
+    cells = levels.curve(spectrum)[0] if spectrum else np.empty(0)
     view = view_deg or levels.whole_view(np.concatenate([cells, sources[0], candidates[0]]))
     in_space = any("azimuth_deg" in table for table in tables)
     in_space |= spectrum is not None and spectrum.azimuth_deg is not None

@@ -77,7 +77,7 @@ class _Entry(CPUDispatcher):
             raise NotCompiledError  # Even a load could wait long for numba's lock.
         token = only_loading.set(action != "compile")
         try:
-            return super()._compile_for_args(*arguments)
+            return cast(Any, super())._compile_for_args(*arguments)
         finally:
             only_loading.reset(token)
 

@@ -11,7 +11,7 @@ from estimator.calibration.models import ModelName
 from estimator.wire.calibration import calibration_reply
 from service.cli import calibrate_report, estimate_flags
 from service.cli.calibrate_files import Folder, Recordings, Truth
-from service.cli.startup import load_settings, refuse
+from service.cli.startup import refuse, start_estimating
 
 
 @estimate_flags.with_flags()
@@ -37,7 +37,7 @@ def calibrate(
     """Learn an array's calibration from recordings at known angles, or blind."""
     if blind and truth:
         refuse("--blind uses no truth. Give it or --truth, not both.")
-    found = Recordings({}, load_settings())
+    found = Recordings({}, start_estimating())
     with found.refusing():
         calibrate_report.check_destination("--output", output)
         calibrate_report.check_destination("--plot", plot := plot or output.with_suffix(".png"))

@@ -19,7 +19,7 @@ from estimator.radar.capture import frame_reply
 from estimator.wire import describe_refusal
 from service.cli import cube_flags
 from service.cli.cube_output import FORMATS, OutputFormat, write
-from service.cli.startup import load_settings, refuse
+from service.cli.startup import refuse, start_estimating
 from service.readers.capture import Capture, on_disk, open_capture
 from service.readers.files import File, FileLimits
 from service.readers.json_files import read_fields
@@ -59,7 +59,7 @@ def cube(
     **flags: Any,
 ) -> None:
     """Turn an FMCW radar's raw capture into a point cloud."""
-    settings = load_settings()
+    settings = start_estimating()
     cold.process.tell = lambda news: typer.echo(news, err=True)
     chosen: Any = "json" if as_json else file_format
     chosen = chosen or (output.suffix.lower()[1:] if output else "table")

@@ -9,12 +9,11 @@ import typer
 from pydantic import ValidationError
 
 from estimator import Candidate, Estimate, InputError, Source
-from estimator.numerics import cold
 from estimator.options import Extra
 from estimator.wire import describe_refusal
 from service.cli import estimate_flags, estimate_plots, estimate_report
 from service.cli.estimate_values import json_fields
-from service.cli.startup import load_settings, refuse
+from service.cli.startup import refuse, start_estimating
 from service.readers.disk import load_files
 from service.readers.files import FileLimits
 from service.readers.json_files import overlaid
@@ -48,8 +47,7 @@ def estimate(
     **flags: Any,
 ) -> None:
     """Find the sources in a file of samples."""
-    settings = load_settings()
-    cold.process.tell = lambda news: typer.echo(news, err=True)
+    settings = start_estimating()
     limits = FileLimits(settings)
     output = "json" if as_json else output
     if plot is not None and plot.suffix.lower() not in estimate_plots.FIGURE_SUFFIXES:

@@ -10,7 +10,7 @@ import estimator
 from estimator.calibration.scores import Outcome
 from service.cli import calibrate_report, estimate_flags
 from service.cli.calibrate_files import Folder, Recordings, Truth
-from service.cli.startup import load_settings
+from service.cli.startup import start_estimating
 
 
 @estimate_flags.with_flags()
@@ -25,7 +25,7 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Score the estimates of recordings against their truth."""
-    found = Recordings({}, load_settings())
+    found = Recordings({}, start_estimating())
     with found.refusing():
         calibrate_report.check_destination("--plot", plot)
         found.fields = estimate_flags.request_fields(flags)

@@ -1,4 +1,4 @@
-"""What the long-running commands do before they start."""
+"""What the commands do before they start."""
 
 from typing import NoReturn
 
@@ -21,6 +21,14 @@ def load_settings() -> Settings:
         refuse("\n".join(faults))
     configure_logging(settings.log_level)
     return settings
+
+
+def start_estimating() -> Settings:
+    """`load_settings`, for a command whose user is told in plain words if kernels are compiling."""
+    from estimator.numerics import cold
+
+    cold.process.tell = lambda news: typer.echo(news, err=True)
+    return load_settings()
 
 
 def refuse(message: str) -> NoReturn:
