@@ -14,6 +14,8 @@ from estimator.sparse.solvers.reference import round_seconds
 
 _OVERHEAD = 1.5e-4
 _PER_SOURCE = 1e-5
+_PER_RANGE = 5e-4
+_PER_SPECTRUM = 8e-4
 _REFERENCE_ROUNDS = 8
 # The most that an estimate may draw, as a multiple of what it is expected to, and at least.
 _BUDGET_MULTIPLE = 30
@@ -45,7 +47,7 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
     depth = _depth(preparation.wide or model, sensors)
     if preparation.program is None:
         method = 1e-8 * sensors * cells * (2 + components / 30) * (options.method != "ml")
-        method += (
+        method += _PER_SPECTRUM * (options.method != "ml") + (
             sensors**3
             * (1e-7 if options.method == "root_music" else 2e-9)
             * (options.method != "ml")
@@ -60,8 +62,9 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
         * angles**2
         * (sources + components + len(model.manifold.mixing) / 8)
     )
+    looks = 2 if preparation.wide else 1
     crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
-    search = method + sources * (_PER_SOURCE + scan + newton) * crowding * (
+    search = method + sources * (_PER_SOURCE + scan + newton) * looks * crowding * (
         1 + (array.slot_count - 1) / 4
     )
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
@@ -89,7 +92,11 @@ def preparation_seconds(preparation: Preparation, snapshots: int, near: bool = F
     if preparation.program is not None:
         rows = array.size if snapshots == 1 else _lags(preparation)
         seconds += 6e-8 * rows * grid.table_columns(int(rows)) + 1e-9 * rows**2 * (snapshots > 1)
-    seconds += 0 if model.domain.chart == LINE else 1e-3 + 1e-6 * (grid.size + model.scan_grid.size)
+    seconds += (
+        (_PER_RANGE if near else 0)
+        if model.domain.chart == LINE
+        else 1e-3 + 1e-6 * (grid.size + model.scan_grid.size)
+    )
     return seconds * (2 if preparation.wide else 1)
 
 
@@ -99,7 +106,7 @@ def table_bytes(preparation: Preparation, snapshots: int, near: bool = False) ->
     grid, scan, manifold = preparation.wide_grid, model.scan_grid, model.manifold
     is_dense = near or manifold.pattern.size > 0 or not grid.is_flat
     columns = scan.size if is_dense else scan.table_columns(sensors)
-    size = 16 * sensors * columns + 48 * (scan.size + grid.size)
+    size = 16 * sensors * columns + (48 if grid.is_flat else 160) * (scan.size + grid.size)
     if preparation.program is not None:
         rows = sensors if snapshots == 1 else _lags(preparation)
         size += 16 * rows * (grid.table_columns(int(rows)) + 12) + 8 * sensors**2 * (snapshots > 1)

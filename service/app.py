@@ -36,6 +36,7 @@ from service.routes import (
 )
 from service.runner import Runner
 from service.settings import Settings
+from service.shortcut import Shortcut
 from service.stored_arrays import KeptArrays
 from worker.store import ArrayStore, JobStore
 
@@ -84,6 +85,7 @@ def create_app(settings: Settings | None = None, store_folder: Path | None = Non
     app.state.store_folder = store_folder
     app.state.limits = Limits(settings)
     app.state.cold_start = ColdStart()
+    app.add_middleware(Shortcut, routers=[estimates.router, frames.router])
     app.add_middleware(ColdStartMiddleware, start=app.state.cold_start)
     app.add_middleware(RequestMiddleware, settings=settings)
     install_handlers(app)

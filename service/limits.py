@@ -20,13 +20,20 @@ from service.settings import Settings
 _VALUES_PER_CELL = {"spectrum": 3, "coefficients": 7}
 # Expected costs are rough, and a worker yields the CPU.
 _CHUNK_MARGIN = 4
+# A search ends its step after its budget has run out, and a busy core is slower than an idle one.
+_BUDGET_SHARE = 0.7
+# A line of so few is bounded by its aperture and its grid.
+_FEW_SENSORS = 64
 _GRID_OPTIONS = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
 
 
 class Limits:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.inline_seconds = settings.max_inline_seconds
+
+    def inline_budget(self, expected: float) -> float:
+        """The seconds of work that a request may draw."""
+        return max(_BUDGET_SHARE * self._settings.max_inline_seconds, expected)
 
     def estimator(self, setup: Setup | EvaluateRequest) -> Estimator:
         """The estimator for a request's array and options, if they are within the limits."""
@@ -49,9 +56,11 @@ class Limits:
         what = "The number of complex samples"
         self._check("max_samples", detections * channels, "detections", what, cure)
 
-    def check_frame_cost(self, seconds: float) -> None:
+    def check_frame_cost(self, seconds: float) -> float:
+        """Returns the seconds that may be spent."""
         what, cure = "The expected work in seconds", "Split the frame, or narrow the view."
         self._check("max_inline_seconds", seconds, "detections", what, cure)
+        return self.inline_budget(seconds)
 
     def check_tables(self, estimator: Estimator, many: bool, near: bool) -> tuple[float, float]:
         """Those for `many` snapshots or one, and for `near` sources or far ones. Returns the
@@ -80,7 +89,8 @@ class Limits:
             "Sensors × grid cells",
             cure,
         )
-        self._check_table_bytes(estimator, False, False)
+        if estimator.array.dimensions > 1 or estimator.array.size > _FEW_SENSORS:
+            self._check_table_bytes(estimator, many=False, near=False)
 
     def check_samples(self, samples: int, field: str) -> None:
         cure = "Use fewer snapshots, or their covariance."
@@ -130,7 +140,7 @@ class Limits:
         """Returns the seconds that may be spent."""
         cure = "Submit it as a job with POST /v1/captures, or use fewer frames or detections."
         self._check("max_inline_seconds", seconds, "cube", "The expected work in seconds", cure)
-        return self._settings.max_inline_seconds
+        return self.inline_budget(seconds)
 
     def check_capture_job(self, frames: int, seconds_each: float) -> None:
         cure = "Give a smaller frame_count."

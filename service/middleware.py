@@ -129,4 +129,7 @@ def _record(scope: Scope, method: str, status: int, seconds: float) -> None:
             "status": status,
             "duration_ms": round(1000 * seconds, 3),
         }
-        _log.log(level, "request", extra={"fields": fields})
+        # Made by hand, as finding the caller's line would take as long as the rest.
+        record = _log.makeRecord(_log.name, level, "", 0, "request", (), None)
+        record.fields = fields
+        _log.handle(record)

@@ -24,8 +24,10 @@ def key_of(kind: str, *models: BaseModel) -> Hashable:
 class Prepared(Generic[_Estimator]):
     estimator: _Estimator
     key: Hashable = None
-    tables: dict[Hashable, float] = field(default_factory=dict)
-    """The bytes of each set of tables that has been built."""
+    tables: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
+    """Of each set of tables that has been asked for: the seconds to build it, and its bytes."""
+    has_answered: bool = False
+    """With sources, in one snapshot from afar: so those tables are built for certain."""
 
 
 class KeptEstimators:
@@ -40,14 +42,20 @@ class KeptEstimators:
         kept = self._kept.get(key)
         return kept and kept[0]
 
-    def keep(self, prepared: Prepared[Any], tables: Hashable, size: float) -> None:
+    def keep(
+        self, prepared: Prepared[Any], tables: Hashable, size: float, seconds: float = 0
+    ) -> None:
         """After each use, which may have built these `tables`, of `size` bytes."""
-        prepared.tables[tables] = size
+        prepared.tables[tables] = seconds, size
         if prepared.key is None:
             return
         self.bytes -= self._kept.pop(prepared.key, (None, 0))[1]
         sensors = prepared.estimator.array.size
-        whole = round(_ENTRY_BYTES + _BYTES_A_SENSOR * sensors + sum(prepared.tables.values()))
+        whole = round(
+            _ENTRY_BYTES
+            + _BYTES_A_SENSOR * sensors
+            + sum(one[1] for one in prepared.tables.values())
+        )
         if whole > self._most_bytes:
             return
         self._kept[prepared.key] = prepared, whole

@@ -90,20 +90,21 @@ class Runner:
         """The reply to one estimate. `caveats` are the warnings from reading its data."""
         estimator, columns = prepared.estimator, measurement.values.shape[1]
         use = columns > 1, measurement.range_m is not None
-        preparing, size = self._limits.check_tables(estimator, *use)
+        preparing, size = prepared.tables.get(use) or self._limits.check_tables(estimator, *use)
         writing = reply_seconds(estimator.preparation, include)
         seconds = estimator.expected_seconds(columns) + writing
         self._limits.check_inline_cost(seconds + preparing, "estimator")
-        allowed = self._limits.inline_seconds - preparing - writing
+        allowed = self._limits.inline_budget(seconds + preparing) - preparing - writing
 
         def reply(estimate: Estimate) -> Response:
+            prepared.has_answered |= use == (False, False) and bool(estimate.sources)
             estimate.warnings = [*caveats, *estimate.warnings]
             fields = estimate.to_dict()
             metrics.count_statuses(estimator.options.method, {estimate.diagnostics.status: 1})
             return json_response(fields)
 
         # Only a far source's tables for one snapshot are sure to serve the next estimate.
-        seconds += 0 if use == (False, False) and use in prepared.tables else preparing
+        seconds += 0 if prepared.has_answered and use == (False, False) else preparing
         try:
             if self.is_warm and seconds <= _LOOP_SECONDS:
                 brief = Budget(min(_LOOP_BUDGET_SECONDS, allowed))
@@ -113,7 +114,7 @@ class Runner:
                 lambda: reply(estimator.estimate(measurement, include, budget=Budget(allowed)))
             )
         finally:
-            self.kept.keep(prepared, use, size)
+            self.kept.keep(prepared, use, size, preparing)
 
     async def estimate_batch(self, prepared: Prepared[Estimator], batch: BatchRequest) -> Response:
         """Share the items among the cores, in slices short enough for others to get a turn."""
@@ -123,7 +124,7 @@ class Runner:
         spans = list(batches.spans(seconds, _SLICE_SECONDS))
         written, waiting = [b""] * len(spans), enumerate(spans)
         # Each slice's share is fixed beforehand, so no result depends on the threads.
-        multiple = limits.inline_seconds / (sum(seconds) or 1)
+        multiple = limits.inline_budget(sum(seconds)) / (sum(seconds) or 1)
 
         def work(span: slice) -> bytes:
             items, share = batch.items[span], multiple * sum(seconds[span])
@@ -139,7 +140,8 @@ class Runner:
             await asyncio.gather(*(take_slices() for _ in range(min(self._cores, len(spans)))))
         finally:
             for use in item_uses(estimator, batch.items):
-                self.kept.keep(prepared, use, limits.check_tables(estimator, *use)[1])
+                preparing, size = limits.check_tables(estimator, *use)
+                self.kept.keep(prepared, use, size, preparing)
         return json_response(b'{"results":[%b]}' % b",".join(written))
 
 

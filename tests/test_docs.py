@@ -48,6 +48,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
 
 
+def test_the_frame_examples_run(client):
+    text, names = (DOCS / "frames.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", text, re.S)[1], names)
+    assert names["frame"].points["u"] == pytest.approx([-0.3, 0.25])
+    reply = client.post("/v1/frame", content=re.search(r"```json\n(.*?)```", text, re.S)[1])
+    assert reply.json()["points"]["angle_deg"] == pytest.approx([30, 0], abs=1e-6)
+
+
 def test_the_python_example_runs():
     names = {}
     exec(re.search(r"```python\n(.*?)```", (DOCS / "api.md").read_text(), re.S)[1], names)

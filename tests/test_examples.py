@@ -44,6 +44,17 @@ def test_curl(service):
     assert bound["std_deg"] == pytest.approx([0.23], abs=0.005)
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler on PATH")
+def test_the_front_end_in_c(service, tmp_path):
+    flags = ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror"]
+    output("cc", *flags, "-o", tmp_path / "frame", EXAMPLES / "frame.c", "-lm")
+    text = output(tmp_path / "frame", "127.0.0.1", str(service.port))
+    points = np.array(re.findall(r"frame (\d), detection (\d): +(\S+)°", text), float)
+    targets = [(0, -40), (1, 12), (2, -15), (2, 25)]
+    truth = [(frame, at, angle + frame) for frame in (0, 1) for at, angle in targets]
+    assert points == pytest.approx(np.array(truth), abs=0.15)
+
+
 def test_the_study(service):
     text = output(sys.executable, EXAMPLES / "study.py", url=service.url)
     rmse_db, crb_db = np.array(re.findall(r"default: RMSE (\S+) dB, bound (\S+)", text), float).T

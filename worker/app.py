@@ -63,7 +63,7 @@ def _create_app(redis_url: str, settings: QueueSettings) -> Celery:
 
     @app.task(name=TASK, shared=False)
     def task() -> None:
-        run_next_chunks(store, publisher)
+        run_next_chunks(store, publisher, settings.chunk_timeout_seconds)
 
     app.steps["consumer"].add(_reconciler(store, publisher))
     return app

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from estimator import Estimator
+from estimator.allowance import seconds_left
 from estimator.wire import BatchRequest, Setup, estimate_items
 from worker.store import NewJob, digest
 
@@ -37,7 +38,7 @@ def input_of(request: BatchRequest, span: slice) -> bytes:
 def results_of(spec: bytes, data: bytes) -> list[dict[str, Any]]:
     setup, estimator = _prepared(spec)
     chunk = orjson.loads(data)
-    return estimate_items(estimator, chunk["items"], setup.include, chunk["first"])
+    return estimate_items(estimator, chunk["items"], setup.include, chunk["first"], seconds_left())
 
 
 def run(spec: bytes, data: bytes) -> tuple[int, bytes]:

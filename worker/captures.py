@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 
 from estimator import Caveat, InputError
+from estimator.allowance import seconds_left
 from estimator.radar.capture import frame_reply
 from estimator.radar.cube import CubeEstimator
 from estimator.wire.cube import CubeSetup
@@ -63,10 +64,13 @@ def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
     setup, estimator = _prepared(spec)
     stream = io.BytesIO(data)
     chunk, lines = orjson.loads(stream.readline()), list[bytes]()
+    each = (seconds := seconds_left()) and seconds / len(chunk["frames"])
     for (frame, caveats), cube in zip(chunk["frames"], np.load(stream), strict=True):
         include: Any = ("range_doppler",) if chunk["is_first"] and not lines else setup.include
         doubts = [Caveat(**caveat) for caveat in caveats]
-        lines.append(orjson.dumps(frame_reply(estimator, frame, cube, doubts, include)))
+        lines.append(
+            orjson.dumps(frame_reply(estimator, frame, cube, doubts, include, lambda _: each))
+        )
     return len(lines), b"\n".join(lines)
 
 

@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from estimator import InputError
+from estimator.allowance import shared_budget
 from worker import batches, calibrations, captures, studies
 from worker.broker import Publisher
 from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableError
 
 # A process idles while Celery hands it a message, so it takes several chunks for each.
 _TASK_SECONDS = 1.0
+# A chunk's estimates stop searching after so much counted work. A worker yields the CPU.
+_SHARE_OF_TIMEOUT = 0.4
 _RENEW_SECONDS = 1.0
 _COMMIT_PATIENCE_SECONDS = 30.0
 _COMMIT_RETRY_SECONDS = 0.25
@@ -25,14 +28,14 @@ _RUNNERS: dict[str, Callable[[bytes, bytes], tuple[int, bytes]]] = {
 logger = logging.getLogger(__name__)
 
 
-def run_next_chunks(store: ChunkStore, publisher: Publisher) -> None:
+def run_next_chunks(store: ChunkStore, publisher: Publisher, timeout_seconds: float) -> None:
     """Harmless when no work waits, so a message may be lost, late or repeated."""
     deadline = time.monotonic() + _TASK_SECONDS
     try:
         while time.monotonic() < deadline and (claim := store.claim()):
             if claim.more_waiting:
                 publisher.announce_work()
-            with _lease_kept(store, claim):
+            with _lease_kept(store, claim), shared_budget(_SHARE_OF_TIMEOUT * timeout_seconds):
                 try:
                     _persist(_run(store, claim))
                 except MemoryFullError as error:

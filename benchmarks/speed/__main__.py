@@ -7,12 +7,13 @@ from threadpoolctl import threadpool_limits
 
 import estimator
 from benchmarks.figure import print_table
-from benchmarks.speed import cube, frames, gateway, library, overload, peers, queue
+from benchmarks.speed import costly, cube, frames, gateway, library, overload, peers, queue
 
 _PARTS = {
     **frames.PARTS,
     "library": ("From Python", library.figures),
     "http": ("Over HTTP", gateway.figures),
+    "costly": ("Costly requests", costly.figures),
     "overload": ("Under overload", overload.figures),
     "cube": ("A radar cube, against NumPy's two FFTs", cube.figures),
     "queue": ("Through the queue", queue.figures),

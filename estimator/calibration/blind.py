@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimator.allowance import current_budget
 from estimator.array.geometry import Array
 from estimator.calibration.cost import check_time
 from estimator.calibration.directions import clusters
@@ -58,7 +59,7 @@ def with_found_sources(
 def _found(estimator: Estimator, recording: Recording) -> Recording:
     check_time()
     with blamed_on(recording.index):
-        estimate = estimator.estimate(recording.measurement)
+        estimate = estimator.estimate(recording.measurement, budget=current_budget())
     sources = sorted(estimate.sources, key=lambda source: -source.power)
     measurement, ranges = recording.measurement, recording.ranges_m
     return replace(

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from estimator.allowance import current_budget
 from estimator.array.axes import angles_deg, direction
 from estimator.array.geometry import Array
 from estimator.calibration.cost import check_time
@@ -117,7 +118,7 @@ def outcome_of(estimator: Estimator, recording: Recording) -> Outcome:
 
     check_time()
     with blamed_on(recording.index):
-        estimate = estimator.estimate(recording.measurement)
+        estimate = estimator.estimate(recording.measurement, budget=current_budget())
     estimate.warnings = [*recording.caveats, *estimate.warnings]
     array, truth = estimator.array, np.asarray(recording.directions)
     apart = truth[:, np.newaxis] - directions_of(array, estimate.sources)

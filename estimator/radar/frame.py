@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimator import caveats
 from estimator.array.geometry import Array
-from estimator.cost import cost_of, table_bytes
+from estimator.cost import Cost, cost_of, table_bytes
 from estimator.data.observation import corrected
 from estimator.errors import InputError
 from estimator.options import Options
@@ -57,10 +58,16 @@ class FrameEstimator:
 
     def expected_seconds(self, count: int, range_m: ArrayLike | None = None) -> float:
         """Of one core, roughly, with the tables that the ranges need."""
-        estimator, seconds = self.estimator, self.estimator.preparation_seconds()
-        if range_m is not None:
-            seconds += self._ranges.count(range_m) * estimator.preparation_seconds(near=True)
-        return seconds + count * self._cost.search
+        tables = 0 if range_m is None else self._ranges.count(range_m)
+        seconds = self.estimator.preparation_seconds()
+        if tables:
+            seconds += tables * self.estimator.preparation_seconds(near=True)
+        return seconds + count * (self._near_cost if tables else self._cost).search
+
+    @cached_property
+    def _near_cost(self) -> Cost:
+        """A curved wavefront breaks a lattice, which makes a scan slower."""
+        return cost_of(self.estimator.preparation.near(1), 1, _USUAL_SOURCES)
 
     def estimate(
         self,

@@ -42,7 +42,8 @@ class Runs:
         """These detections, within so many seconds of work."""
         frame, most = self.frame, self.estimator.cost(1).most
         each = min(most, seconds / max(indices.size, 1))
-        limits = min(each, self.cost.search) * PER_SECOND, most * PER_SECOND
+        # Each is sure of its usual cost, and of half its share if that is more.
+        limits = min(each, max(self.cost.search, each / 2)) * PER_SECOND, most * PER_SECOND
         size = min(_BLOCK_SECONDS / self.cost.search, indices.size / _FEWEST_BLOCKS)
         size = int(min(max(size, _SMALLEST_BLOCK), _LARGEST_BLOCK))
         like = Detection(self.data, 1.0, 1.0, 0.0, 0.0, 0.0 if frame.has_doppler else np.nan)

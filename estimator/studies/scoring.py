@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from time import perf_counter_ns
 
+from estimator.allowance import current_budget
 from estimator.array.axes import direction
 from estimator.array.geometry import Array
 from estimator.data.measurement import Measurement
@@ -74,7 +75,7 @@ class Scorer:
         try:
             if self._prepared is None or self._prepared[0] is not array:
                 self._prepared = array, Estimator(array, self._options)
-            return self._prepared[1].estimate(measurement)
+            return self._prepared[1].estimate(measurement, budget=current_budget())
         except InputError as error:
             return str(error)
         except (ValueError, ArithmeticError) as error:

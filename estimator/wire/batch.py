@@ -24,6 +24,7 @@ from estimator.wire.request import Setup
 
 _log = logging.getLogger(__name__)
 _LONGEST_ID = 256
+_SECONDS_TO_READ_AND_WRITE = 8e-5
 
 
 def _is_id(value: Any) -> bool:
@@ -130,7 +131,7 @@ def item_seconds(
             if len(ranges) >= RANGES_KEPT:
                 built, ranges = {one for one in built if one[1] is None}, set()
             ranges.add(step)
-        seconds.append(searching + writing)
+        seconds.append(searching + writing + _SECONDS_TO_READ_AND_WRITE)
         if tables not in built:
             built.add(tables)
             seconds[-1] += estimator.preparation_seconds(1 + many, step is not None)

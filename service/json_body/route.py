@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from fastapi import Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
 
 from estimator.wire import Setup
 from estimator.wire.frame import FrameSetup
@@ -74,8 +75,13 @@ def _check_media_type(request: Request) -> None:
 async def _read(request: Request, model: type[BaseModel]) -> BaseModel:
     _check_media_type(request)
     raw = bytearray()
-    async for block in request.stream():
-        raw += block
+    while True:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        raw += message.get("body", b"")
+        if not message.get("more_body"):
+            break
     return await validated(request, raw, model)
 
 
@@ -94,7 +100,7 @@ async def validated(
 
     # A study is short to write but long to check, as it prepares an estimator for each point.
     is_light = len(raw) <= _LOOP_BYTES and issubclass(model, (Setup, FrameSetup))
-    body = await state.runner.run(is_light, read)
+    body = read() if is_light else await state.runner.in_thread(read)
     if isinstance(body, model):
         return body
     return await state.runner.run(is_light, validate, await with_stored_array(request, body))

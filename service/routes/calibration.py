@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Request, Response
 
 from estimator import InputError
+from estimator.allowance import shared_budget
 from estimator.calibration import cost, refusals
 from estimator.calibration.learn import calibrate_recordings
 from estimator.calibration.scores import Scores, outcome_of, with_truth
@@ -90,8 +91,10 @@ def _inline(
     """None for work that is expected to pass the inline limit, or turns out to."""
     settings = request.app.state.settings
     if seconds <= (limit := settings.max_inline_seconds):
-        with suppress(cost.OutOfTimeError), cost.time_limit(limit):
-            return json_response(reply())
+        with suppress(cost.OutOfTimeError), cost.time_limit(limit), shared_budget(limit) as left:
+            fields = reply()
+            if left.seconds > 0:
+                return json_response(fields)
     if settings.redis_url is None:
         raise InputError(
             "references",

@@ -37,6 +37,8 @@ def solve_reference(
 ) -> tuple[Solution, bool]:
     """The solution, and whether it is optimal. Cells that break optimality join in rounds. With
     one offset and no `first_cells`, all are there from the start."""
+    if round_seconds(statement.program.data.size, 0) * PER_SECOND > statement.program.work[0]:
+        return _nothing(statement), False  # Before the import, which takes a second.
     import cvxpy as cp
 
     if first_cells is None or first_cells.size == 0:
