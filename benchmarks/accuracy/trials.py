@@ -87,3 +87,8 @@ def chain(count: int, gap: float) -> Directions:
 
 def percent(outcomes: Sequence[bool]) -> float:
     return 100 * sum(outcomes) / len(outcomes)
+
+
+def noise(generator: np.random.Generator, *shape: int) -> np.ndarray:
+    """Circular, of unit power."""
+    return generator.normal(scale=0.5**0.5, size=(*shape, 2)) @ [1, 1j]
