@@ -111,7 +111,11 @@ def figures(trials: int) -> Iterator[Figure]:
             found, setting = score(name, trials // 2, snapshots), f"{name}, {snapshots} snapshot(s)"
             yield Figure(f"{setting}: right count", found.counted, "%", least=95)
             for axis, angle in enumerate(("azimuth", "elevation")):
-                yield Figure(f"{setting}: {angle} above the bound", found.excess_db[axis], " dB", most=0.5)
-                yield Figure(f"{setting}: {angle} in its interval", found.covered[axis], "%", 92, 98)
+                yield Figure(
+                    f"{setting}: {angle} above the bound", found.excess_db[axis], " dB", most=0.5
+                )
+                yield Figure(
+                    f"{setting}: {angle} in its interval", found.covered[axis], "%", 92, 98
+                )
     yield Figure("a near, fast target: angle and Doppler", near_and_fast(trials), "%", least=97)
     yield Figure("the same with no range given", near_and_fast(trials, False), "%")

@@ -192,12 +192,20 @@ def _fill_curvature_rate(manifold: Manifold, point: Point, out: Complexes) -> No
         out[m] = complex(0.0, -math.tau * manifold.phase_sign * turns)
 
 
-@kernel
-def derivatives_at(manifold: Manifold, point: Point, response: Complexes) -> Complexes:
+@leaf
+def derivative_rows(manifold: Manifold) -> int:
+    """How many `fill_derivatives` needs, with two to work in."""
+    size = parameter_count(manifold)
+    return size + size * (size + 1) // 2 + 2
+
+
+@leaf
+def fill_derivatives(
+    manifold: Manifold, point: Point, response: Complexes, rows: Complexes
+) -> None:
     """A row for each parameter, then one for each pair i ≥ j of them. The second derivatives
     leave out those of the sag and the pattern, which only Newton's rate of convergence feels."""
     size, sensors, d = parameter_count(manifold), response.size, bearing(point)
-    rows = np.empty((size + size * (size + 1) // 2 + 2, sensors), np.complex128)
     unmixed, scratch, angles = rows[-2], rows[-1], angle_count(manifold.domain)
     if len(manifold.mixing):
         fill_unmixed(manifold, point, unmixed)
@@ -221,7 +229,6 @@ def derivatives_at(manifold: Manifold, point: Point, response: Complexes) -> Com
             rows[i, m] *= unmixed[m]
     for i in range(row if len(manifold.mixing) else 0):
         mix(manifold.gains, manifold.mixing, rows[i], scratch)
-    return rows[:row]
 
 
 @kernel
@@ -238,8 +245,9 @@ def responses_and_slopes(manifold: Manifold, points: Reals) -> tuple[Complexes, 
     """A row for each point, and a row for each parameter of each point."""
     steering, size = responses(manifold, points), parameter_count(manifold)
     slopes = np.empty((len(points) * size, steering.shape[1]), np.complex128)
+    rows = np.empty((derivative_rows(manifold), steering.shape[1]), np.complex128)
     for k in range(len(points)):
-        rows = derivatives_at(manifold, point_at(points, k), steering[k])
+        fill_derivatives(manifold, point_at(points, k), steering[k], rows)
         for i in range(size):
             copy_into(slopes[k * size + i], rows[i])
     return steering, slopes

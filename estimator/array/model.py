@@ -21,7 +21,7 @@ from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Reals, Vector
 
 Bounds = tuple[float, float] | None
-_LINE_POINTS_PER_BEAM, _POINTS_PER_BEAM = 6, 4
+_LINE_POINTS_PER_BEAM, _POINTS_PER_BEAM = 6, 3.5
 _FEWEST_POINTS = 12
 # Thinner than this, in wavelengths, an array can hardly tell its two sides apart.
 _THIN = 0.1
@@ -194,6 +194,12 @@ class ArrayModel:
     @cached_property
     def coarray(self) -> Coarray:
         return coarray_of(self.manifold.places, self.array.dimensions)
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether the distinct places are an evenly spaced line, with grating lobes to show it."""
+        pitches = self.view.lattice.first[0] * self.array.aperture
+        return self.array.dimensions == 1 and abs(pitches + 1 - self.distinct_places) < 0.5
 
     @cached_property
     def distinct_places(self) -> int:

@@ -88,18 +88,35 @@ def _peak_at(scan: Scan, heights: Reals, cell: int) -> tuple[Vector, float]:
 
 
 @leaf
+def _highest(heights: Reals) -> float:
+    # Four maxima that do not wait for each other.
+    a = b = c = d = CLOSED
+    for i in range(0, heights.size - 3, 4):
+        a, b = max(a, heights[i]), max(b, heights[i + 1])
+        c, d = max(c, heights[i + 2]), max(d, heights[i + 3])
+    return max(a, b, c, d)
+
+
+@leaf
 def best_peak(
     scan: Scan, domain: Domain, heights: Reals, curvature: float, avoid: Point
 ) -> tuple[Point, float]:
     """The highest peak outside the main lobe at `avoid`, which may be nowhere."""
-    best_point, best, bar = (math.nan, math.nan, math.nan, curvature), CLOSED, CLOSED
-    for cell in range(heights.size):
-        if not heights[cell] > bar:
+    best_point, best, top = (math.nan, math.nan, math.nan, curvature), CLOSED, _highest(heights)
+    # Looking at the high cells first spares the many low peaks their interpolation.
+    for depth in (0.7, 0.02, 0.0):
+        least = bar = depth * top if depth else CLOSED
+        if depth == 0.7 and not math.isnan(avoid[0]):
             continue
-        d, height = _peak_at(scan, heights, cell)
-        if height > best:
-            d = nearest_allowed(domain, d)
-            point = (d[0], d[1], d[2], curvature)
-            if math.isnan(avoid[0]) or separation(domain, point, avoid) > 0.5:
-                best_point, best, bar = point, height, height / _INTERPOLATION_GAIN
+        for cell in range(heights.size):
+            if not heights[cell] > bar:
+                continue
+            d, height = _peak_at(scan, heights, cell)
+            if height > best:
+                d = nearest_allowed(domain, d)
+                point = (d[0], d[1], d[2], curvature)
+                if math.isnan(avoid[0]) or separation(domain, point, avoid) > 0.5:
+                    best_point, best, bar = point, height, max(height / _INTERPOLATION_GAIN, least)
+        if best > least:
+            break
     return best_point, best

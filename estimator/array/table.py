@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.numerics.fused import multiply_add
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.phasors import phasor
 from estimator.numerics.records import record
@@ -65,7 +66,7 @@ def plane_table(along: Reals, across: Reals, first_axis: Axis, second_axis: Axis
 @leaf
 def stages(sensors: int, size: int) -> int:
     """The number of j for a line: about √M, which makes both stages cost alike."""
-    best = 1 if sensors * size <= _SMALL else int(min(sensors, size / 12) ** 0.5) + 1
+    best = 1 if sensors * size <= _SMALL else int(min(sensors, size / 24) ** 0.5) + 1
     for count in range(best, best // 2, -1):
         if size % count == 0:
             return count
@@ -104,23 +105,46 @@ def add_split(real: Reals, imag: Reals, factor: complex, add_real: Reals, add_im
     """Add a multiple of one complex vector to another. Split parts vectorise; pairs do not."""
     for i in range(add_real.size):
         x, y = add_real[i], add_imag[i]
-        real[i] += factor.real * x - factor.imag * y
-        imag[i] += factor.real * y + factor.imag * x
+        real[i] = multiply_add(factor.real, x, multiply_add(-factor.imag, y, real[i]))
+        imag[i] = multiply_add(factor.real, y, multiply_add(factor.imag, x, imag[i]))
+
+
+@leaf
+def fill_sums(table: Table, vector: Complexes, sums: Reals) -> None:
+    """The first stage: vectorᴴ·a within each group, by part, group and i."""
+    first, groups = table.first, table.groups
+    for group in range(sums.shape[1]):
+        real, imag = sums[0, group], sums[1, group]
+        for i in range(real.size):
+            real[i] = imag[i] = 0.0
+    for m in range(vector.size):
+        weight = vector[m].conjugate()
+        add_split(sums[0, groups[m]], sums[1, groups[m]], weight, first[0, m], first[1, m])
+
+
+@leaf
+def fill_row(table: Table, sums: Reals, j: int, real: Reals, imag: Reals) -> None:
+    """The second stage, for one j."""
+    factor, x, y = table.second[0, j], sums[0, 0], sums[1, 0]
+    for i in range(x.size):
+        real[i] = factor.real * x[i] - factor.imag * y[i]
+        imag[i] = factor.real * y[i] + factor.imag * x[i]
+    for group in range(1, sums.shape[1]):
+        add_split(real, imag, table.second[group, j], sums[0, group], sums[1, group])
+
+
+@leaf
+def _fill_all(table: Table, vectors: Complexes, sums: Reals, both: Reals) -> None:
+    width = sums.shape[2]
+    for row in range(len(vectors)):
+        fill_sums(table, vectors[row], sums)
+        for j in range(table.second.shape[1]):
+            fill_row(table, sums, j, both[0, row, j * width :], both[1, row, j * width :])
 
 
 @kernel
 def correlate(table: Table, vectors: Complexes) -> tuple[Reals, Reals]:
     """The real and imaginary parts of vectorᴴ·a, for each row and each cell."""
-    first, second, width = table.first, table.second, table.first.shape[2]
-    both = np.zeros((2, len(vectors), cell_count(table)))
-    real, imag, sums = both[0], both[1], np.empty((2, len(second), width))
-    for row in range(len(vectors)):
-        sums.fill(0.0)
-        for m in range(vectors.shape[1]):
-            group, weight = table.groups[m], vectors[row, m].conjugate()
-            add_split(sums[0, group], sums[1, group], weight, first[0, m], first[1, m])
-        for j in range(second.shape[1]):
-            to_real, to_imag = real[row, j * width :], imag[row, j * width :]
-            for group in range(len(second)):
-                add_split(to_real, to_imag, second[group, j], sums[0, group], sums[1, group])
-    return real, imag
+    both = np.empty((2, len(vectors), cell_count(table)))
+    _fill_all(table, vectors, np.empty((2, len(table.second), table.first.shape[2])), both)
+    return both[0], both[1]

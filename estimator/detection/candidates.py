@@ -15,7 +15,7 @@ from estimator.detection.source_quality import (
     allow_for_others,
     farthest_move,
 )
-from estimator.detection.survey import Survey, reach
+from estimator.detection.survey import Survey, is_hopeless, reach
 from estimator.likelihood.fit import ENERGY, Fit, extreme
 from estimator.numerics.jit import kernel
 from estimator.numerics.types import Reals
@@ -92,7 +92,7 @@ def note_left_out(findings: Findings, survey: Survey, fit: Fit, residual: Residu
         return
     if count >= most_counted(criteria):
         return
-    if criteria.variance > 0 and not is_significant(criteria, count + 1, fit.misfit, 0.0):
+    if len(fits) <= count + 1 and residual.is_noise and is_hopeless(criteria, findings.domain, fit):
         return
     larger, last = reach(survey, count + 1), count
     if len(larger.sources) <= count:

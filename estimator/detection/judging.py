@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.domain import Domain, bearing, nearest_row, point_at, points_of, same_lobes
+from estimator.array.domain import (
+    Domain,
+    bearing,
+    nearest_row,
+    point_at,
+    points_of,
+    same_lobes,
+    separation,
+)
 from estimator.array.manifold import Manifold, altered
 from estimator.array.view import View
 from estimator.detection import notes as kinds
@@ -126,7 +134,13 @@ def judge(
     findings, count = Findings(view, likelihood.manifold.domain, rows, notes), len(rows)
     judged = Judged(findings, likelihood, fit, residual)
     if equalised.fits[0].misfit < survey.fits[0].misfit:
-        whole = fit_at(survey.search.likelihood, fit.sources)
+        whole = fit_near(survey.search.likelihood, fit.sources)
+        for k in range(count):  # Errors of the array may have drawn a weak source away.
+            if (
+                separation(findings.domain, point_at(whole.sources, k), point_at(fit.sources, k))
+                > 0.25
+            ):
+                whole = fit_at(survey.search.likelihood, fit.sources)
         plain, left = _measure(view, settings, survey, survey.search.likelihood, whole, cure)
         for k in range(count):
             if (

@@ -58,6 +58,8 @@ class Plan(NamedTuple):
     slots: int
     """Each channel's slot as a share of the loop, and the number of slots."""
     places: int
+    is_filled: bool
+    """Whether the distinct places are an evenly spaced line."""
     receivers: int
     """Of a MIMO radar; otherwise 0."""
     by_channel: bool

@@ -132,6 +132,7 @@ class Preparation:
             np.empty(0) if array.slots is None else array.slots / array.slot_count,
             array.slot_count,
             model.distinct_places,
+            model.is_filled,
             0 if array.receivers is None else len(array.receivers),
             not model.whitening.mixes_channels,
         )

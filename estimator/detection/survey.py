@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.domain import point_at, points_of, put_point, same_lobes
+from estimator.array.domain import Domain, nearest_row, point_at, points_of, put_point, same_lobes
 from estimator.detection.criteria import Criteria, most_counted, rank, threshold
 from estimator.detection.noise import Residual, analyse_residual
 from estimator.detection.order import against_noise, choose_order
-from estimator.likelihood.fit import LOSS, SOLE_ENERGY, Fit, extreme, fit_near
-from estimator.likelihood.search import Search, settle, with_next
+from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_near
+from estimator.likelihood.search import Search, is_worth_trying, settle, with_next
 from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import log
@@ -27,6 +27,11 @@ _SAME_LOBE = 0.3
 _BETTER = 1 - 1e-5
 # The share of its threshold that a last source must reach for other lobes to be worth a look.
 _HOPEFUL = 0.8
+# A scan holds the other sources in place. It sees at least this share of what a new one will
+# explain; and the second share of one that moves them, being near or short of channels.
+_SEEN, _SEEN_IF_NEAR = 0.7, 0.35
+_NEAR_BEAMWIDTHS = 1.6
+_CHANNELS_A_SOURCE = 5
 _PROMISING = 0.35
 _FINAL_DOUBT = 0.5
 
@@ -86,6 +91,20 @@ def offer(survey: Survey, start: Reals) -> bool:
 
 
 @kernel
+def is_hopeless(criteria: Criteria, domain: Domain, fit: Fit) -> bool:
+    """Whether a known σ rules out one more source, from what the scan has seen of it."""
+    if criteria.variance == 0:
+        return False
+    needed = criteria.variance * threshold(criteria, len(fit.sources) + 1, criteria.snapshots, True)
+    if criteria.snapshots > 1 or not fit.scanned:
+        return fit.misfit < needed
+    is_near = nearest_row(domain, fit.sources, fit.next_point)[1] < _NEAR_BEAMWIDTHS
+    is_tight = _CHANNELS_A_SOURCE * len(fit.sources) > criteria.channels
+    share = _SEEN_IF_NEAR if is_near or is_tight else _SEEN
+    return fit.misfit < needed or fit.next_gain < share * needed
+
+
+@kernel
 def explore(survey: Survey) -> Survey:
     """Add sources until more cannot count, and choose the order."""
     search, criteria, fits = survey.search, survey.criteria, survey.fits
@@ -99,7 +118,9 @@ def explore(survey: Survey) -> Survey:
             patience = 1 + (rank(criteria) > found)
         if noise > 0 and len(fits) == found + patience:
             bar = left - _HOPEFUL * noise * threshold(criteria, len(fits), criteria.snapshots, True)
-        if len(fits) > found + patience or bar < 0 or not _climb(search, fits, bar):
+            if is_hopeless(criteria, domain, fits[-1]):
+                break
+        if len(fits) > found + patience or not _climb(search, fits, bar):
             break
     for order in range(len(fits) - 2, 1, -1):
         # A wrong early choice often becomes the least useful source of a larger fit.
@@ -153,7 +174,7 @@ def finish(survey: Survey, start: Reals, order: int) -> Fit:
             return fit
     is_sure = known.scanned
     for k in range(len(known.sources)):
-        is_sure = is_sure and not known.sources[k, LOSS] < _FINAL_DOUBT * known.misfit
+        is_sure = is_sure and not is_worth_trying(known.sources, k, _FINAL_DOUBT, known.misfit)
     if not is_sure:
         known = settle(search, known.sources, _FINAL_DOUBT, math.inf)
         _keep(survey.fits, known)

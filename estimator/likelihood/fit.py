@@ -39,6 +39,8 @@ class Fit(NamedTuple):
     """Whether other places were looked for."""
     next_point: Point
     """Where one more source would explain the most; nowhere if there is no room."""
+    next_gain: float
+    """What it would explain there, the others held."""
 
 
 @leaf
@@ -73,7 +75,9 @@ def describe(points: Reals, projection: Projection, held_apart: bool) -> Fit:
         misfits[c] = real_inner(sensed, sensed)
         misfit += misfits[c]
     misfit = max(misfit, 1e-28)
-    return Fit(sources, projection.amplitudes, misfits, misfit, held_apart, False, NOWHERE)
+    return Fit(
+        sources, projection.amplitudes, misfits, misfit, held_apart, False, NOWHERE, math.inf
+    )
 
 
 @kernel

@@ -1,8 +1,10 @@
 """Sources fitted together with a few unknown parameters of the channels' gains.
 
-The gains are those known, times 1 + Σ θⱼ·shapeⱼ, with real θ of a standard normal prior.
+The gains are those known, times 1 + Σ θⱼ·shapeⱼ or the exponential of that sum, with real θ of a
+standard normal prior.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -13,14 +15,16 @@ from estimator.array.manifold import Manifold, all_gains, altered, parameter_cou
 from estimator.likelihood.fit import projected
 from estimator.likelihood.projection import (
     Projection,
-    information,
+    energy_left,
+    fill_information,
+    fill_slopes,
     projection_work,
     remove_span,
-    slopes_of,
+    room_for_slopes,
 )
-from estimator.likelihood.refine import Likelihood, stepped, stride
+from estimator.likelihood.refine import Likelihood, fill_stepped, stride
 from estimator.numerics.budget import is_spent, spend
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import (
     add_multiple,
     factorise,
@@ -60,39 +64,55 @@ def linearise(
     manifold: Manifold, points: Reals, fit: Projection, known: Complexes, shapes: Complexes
 ) -> Linearised:
     """`known` are the gains that the shapes multiply."""
-    slopes, count, components = slopes_of(manifold, points, fit), len(points), len(fit.residual)
-    own, size, sensors = len(slopes.free), parameter_count(manifold), shapes.shape[1]
+    slopes, components = room_for_slopes(manifold, fit), len(fit.residual)
+    rows = len(slopes.free) + len(shapes)
     changes = np.zeros((len(shapes), components, fit.residual.shape[1]), np.complex128)
+    linear = Linearised(slopes.free, changes, np.zeros((rows, rows)), np.zeros(rows))
+    fill_slopes(manifold, points, fit, slopes)
+    fill_information(slopes, fit.amplitudes, linear.information, linear.descent)
     if len(shapes):
         bare = responses(altered(manifold, known, manifold.curved, manifold.real), points)
-        model, weights = np.empty(sensors, np.complex128), np.empty(count, np.complex128)
-        for c in range(components):
-            model.fill(0j)
-            for k in range(count):
-                add_multiple(model, fit.amplitudes[k, c], bare[k])
-            for j in range(len(shapes)):
-                for m in range(sensors):
-                    changes[j, c, m] = shapes[j, m] * model[m]
-                remove_span(fit.basis, changes[j, c], manifold.real, weights)
-    among_sources, rows = information(slopes, fit.amplitudes), own + len(shapes)
-    matrix, descent = np.zeros((rows, rows)), np.zeros(rows)
-    for a in range(own):
-        for b in range(own):
-            matrix[a, b] = among_sources[a, b]
-        for c in range(components):
-            weight = fit.amplitudes[a // size, c].conjugate()
-            descent[a] += (weight * inner(slopes.free[a], fit.residual[c])).real
-            for j in range(len(shapes)):
-                matrix[own + j, a] += (weight * inner(slopes.free[a], changes[j, c])).real
-    for j in range(len(shapes)):
-        for c in range(components):
-            descent[own + j] += real_inner(changes[j, c], fit.residual[c])
+        _fill_changes(fit, bare, shapes, manifold.real, slopes.rows, changes)
+        _add_gains(fit, linear)
+    return linear
+
+
+@leaf
+def _fill_changes(
+    fit: Projection,
+    bare: Complexes,
+    shapes: Complexes,
+    real: bool,
+    room: Complexes,
+    changes: Complexes,
+) -> None:
+    model, weights = room[0], room[1]
+    for c in range(len(fit.residual)):
+        for m in range(model.size):
+            model[m] = 0j
+        for k in range(len(bare)):
+            add_multiple(model, fit.amplitudes[k, c], bare[k])
+        for j in range(len(shapes)):
+            for m in range(model.size):
+                changes[j, c, m] = shapes[j, m] * model[m]
+            remove_span(fit.basis, changes[j, c], real, weights)
+
+
+@leaf
+def _add_gains(fit: Projection, linear: Linearised) -> None:
+    matrix, changes, own = linear.information, linear.changes, len(linear.slopes)
+    size = own // len(fit.basis)
+    for j in range(len(changes)):
+        for c in range(len(fit.residual)):
+            linear.descent[own + j] += real_inner(changes[j, c], fit.residual[c])
+            for a in range(own):
+                weight = fit.amplitudes[a // size, c].conjugate()
+                matrix[own + j, a] += (weight * inner(linear.slopes[a], changes[j, c])).real
             for i in range(j + 1):
                 matrix[own + j, own + i] += real_inner(changes[j, c], changes[i, c])
-    return Linearised(slopes.free, changes, matrix, descent)
 
 
-@kernel
+@leaf
 def factorise_with_prior(matrix: Reals, own: int, variance: float) -> bool:
     """Add the gains' prior, for noise of this variance, to the rows from `own` on."""
     for a in range(len(matrix)):
@@ -101,12 +121,12 @@ def factorise_with_prior(matrix: Reals, own: int, variance: float) -> bool:
 
 
 @kernel
-def _gains_for(known: Complexes, shapes: Complexes, theta: Reals) -> Complexes:
+def _gains_for(known: Complexes, shapes: Complexes, theta: Reals, logarithmic: bool) -> Complexes:
     gains = np.ones(known.size, np.complex128)
     for j in range(len(shapes)):
         add_multiple(gains, complex(theta[j]), shapes[j])
     for m in range(known.size):
-        gains[m] *= known[m]
+        gains[m] = known[m] * (cmath.exp(gains[m] - 1) if logarithmic else gains[m])
     return gains
 
 
@@ -118,6 +138,7 @@ def fit_gains(
     spare: float,
     least_variance: float,
     bar: float,
+    logarithmic: bool,
 ) -> GainFit:
     """Gauss–Newton steps, with the variance taken from the misfit over its `spare` degrees of
     freedom. Gives up at once unless the first step promises to leave less than `bar`."""
@@ -130,8 +151,8 @@ def fit_gains(
             work,
             4 * projection_work(manifold, len(start), len(data)) + rows**2 * (data.size + rows),
         )
-        variance = max(fit.cost / spare / (4 if turn == 0 else 1), least_variance)
-        linear = linearise(manifold, points, fit, known, shapes)
+        variance = max(energy_left(fit) / spare / (4 if turn == 0 else 1), least_variance)
+        linear = linearise(manifold, points, fit, gains if logarithmic else known, shapes)
         factor, step, size, promise = linear.information, linear.descent.copy(), 0.0, 0.0
         if not factorise_with_prior(factor, own, variance):
             break
@@ -144,25 +165,26 @@ def fit_gains(
         solve_factorised(factor, step)
         for a in range(rows):
             promise += step[a] * pull[a]
-        if turn == 0 and fit.cost - promise > bar:
+        if turn == 0 and energy_left(fit) - promise > bar:
             return GainFit(points, gains, math.inf, 0.0)
-        if (turn > 0 and promise < 0.02 * variance) or is_spent(work):
+        if (turn > 0 and promise < 0.05 * variance) or is_spent(work):
             break
         share = stride(manifold, points, step)
         for _ in range(4):
-            trial_points, trial_theta = stepped(manifold, points, step, share), theta.copy()
+            trial_points, trial_theta = np.empty_like(points), theta.copy()
+            fill_stepped(manifold, points, step, share, trial_points)
             trial_size = 0.0
             for j in range(len(shapes)):
                 trial_theta[j] += share * step[own + j]
                 trial_size += trial_theta[j] ** 2 / 2
-            trial_gains = _gains_for(known, shapes, trial_theta)
+            trial_gains = _gains_for(known, shapes, trial_theta, logarithmic)
             changed = altered(manifold, trial_gains, manifold.curved, manifold.real)
             trial = projected(Likelihood(changed, data, 0.0, work), trial_points)
-            if trial.cost + variance * trial_size < fit.cost + variance * size:
+            if energy_left(trial) + variance * trial_size < energy_left(fit) + variance * size:
                 manifold, fit, points = changed, trial, trial_points
                 theta, gains = trial_theta, trial_gains
                 break
             share /= 3
         else:
             break
-    return GainFit(points, gains, max(fit.cost, 1e-28), prior_cost)
+    return GainFit(points, gains, max(energy_left(fit), 1e-28), prior_cost)

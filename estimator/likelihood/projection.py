@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.array.domain import point_at
-from estimator.array.manifold import Manifold, derivatives_at, fill_response, parameter_count
+from estimator.array.manifold import (
+    Manifold,
+    derivative_rows,
+    fill_derivatives,
+    fill_response,
+    parameter_count,
+)
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import add_multiple, copy_into, inner, real_inner
 from estimator.numerics.records import record
@@ -30,7 +36,8 @@ class Projection(NamedTuple):
     amplitudes: Complexes
     """By source and component."""
     residual: Complexes
-    cost: float
+    scratch: Complexes
+    """A vector to work in, whose first entry is left holding the residual energy."""
 
 
 @record
@@ -43,13 +50,16 @@ class Slopes(NamedTuple):
     """That part, in the basis."""
     bends: Reals
     """The second derivatives' pull on the residual, for each parameter of the same source."""
+    rows: Complexes
+    pulls: Complexes
+    """Room for one source's derivatives, and for each slope's match with each residual."""
 
 
 @leaf
 def projection_work(manifold: Manifold, count: int, components: int) -> float:
     sensors = manifold.places.shape[1]
     response = 6 + 8 * len(manifold.pattern) + 1.5 * len(manifold.mixing) + 8 * manifold.curved
-    return 400 + count * (sensors * response + 1.6 * (sensors + count) * (count + 2 * components))
+    return 150 + count * (sensors * response + 1.6 * (sensors + count) * (count + 2 * components))
 
 
 @leaf
@@ -61,90 +71,125 @@ def remove_span(basis: Complexes, vector: Complexes, real: bool, weights: Comple
         add_multiple(vector, -weights[k], basis[k])
 
 
+@leaf
+def energy_left(fit: Projection) -> float:
+    return fit.scratch[0].real
+
+
 @kernel
 def project(manifold: Manifold, data: Complexes, points: Reals, ridge: Reals) -> Projection:
     """An empty `ridge` stands for none."""
-    count, sensors, real = len(points), data.shape[1], manifold.real
-    steering = np.empty((count + 1, sensors), np.complex128)
-    rows = np.zeros((count + len(data), sensors + count), np.complex128)
-    basis, residual = rows[:count], rows[count:]
-    square = np.zeros((count + 1, count), np.complex128)
-    inverse, weights = square[:count], square[count]
+    count, sensors, kind = len(points), data.shape[1], np.complex128
+    rows = np.empty((count + len(data) + 1, sensors + count), kind)
+    steering, inverse = np.empty((count, sensors), kind), np.empty((count, count), kind)
+    amplitudes = np.empty((count, len(data)), kind)
+    fit = Projection(steering, rows[:count], inverse, amplitudes, rows[count:-1], rows[-1])
+    reproject(manifold, data, points, ridge, fit)
+    return fit
+
+
+@leaf
+def _fill_padded(target: Complexes, source: Complexes) -> None:
+    for m in range(source.size):
+        target[m] = source[m]
+    for m in range(source.size, target.size):
+        target[m] = 0j
+
+
+@leaf
+def reproject(
+    manifold: Manifold, data: Complexes, points: Reals, ridge: Reals, fit: Projection
+) -> float:
+    """Overwrite `fit` with that at other points, and return its residual energy."""
+    count, sensors, real, cost = len(points), data.shape[1], manifold.real, 0.0
+    basis, inverse, weights = fit.basis, fit.inverse, fit.scratch
     for k in range(count):
-        fill_response(manifold, point_at(points, k), steering[k], steering[count])
-        copy_into(basis[k], steering[k])
-        basis[k, sensors + k] = math.sqrt((ridge[k] if ridge.size else 0.0) + LEAST_RIDGE)
-        remove_span(basis[:k], basis[k], real, weights)
-        inverse[k, k] = shrink = 1 / math.sqrt(real_inner(basis[k], basis[k]))
-        for m in range(sensors + count):
-            basis[k, m] = complex(basis[k, m].real * shrink, basis[k, m].imag * shrink)
-        for row in range(k):
+        fill_response(manifold, point_at(points, k), fit.steering[k], weights)
+        vector = basis[k]
+        _fill_padded(vector, fit.steering[k])
+        vector[sensors + k] = math.sqrt((ridge[k] if ridge.size else 0.0) + LEAST_RIDGE)
+        remove_span(basis[:k], vector, real, weights)
+        shrink = 1 / math.sqrt(real_inner(vector, vector))
+        for m in range(vector.size):
+            vector[m] = complex(vector[m].real * shrink, vector[m].imag * shrink)
+        for row in range(count):
+            entry = 1 + 0j if row == k else 0j
             for j in range(row, k):
-                inverse[row, k] -= inverse[row, j] * weights[j] * shrink
-    amplitudes, cost = np.zeros((count, len(data)), np.complex128), 0.0
+                entry -= inverse[row, j] * weights[j]
+            inverse[row, k] = entry * shrink
     for c in range(len(data)):
-        copy_into(residual[c], data[c])
-        remove_span(basis, residual[c], real, weights)
-        cost += real_inner(residual[c], residual[c])
+        _fill_padded(fit.residual[c], data[c])
+        remove_span(basis, fit.residual[c], real, weights)
+        cost += real_inner(fit.residual[c], fit.residual[c])
         for k in range(count):
+            amplitude = 0j
             for j in range(k, count):
-                amplitudes[k, c] += inverse[k, j] * weights[j]
-    return Projection(steering[:count], basis, inverse, amplitudes, residual, cost)
+                amplitude += inverse[k, j] * weights[j]
+            fit.amplitudes[k, c] = amplitude
+    weights[0] = cost
+    return cost
 
 
 @kernel
-def slopes_of(manifold: Manifold, points: Reals, fit: Projection) -> Slopes:
-    count, size = len(points), parameter_count(manifold)
-    free = np.zeros((count * size, fit.residual.shape[1]), np.complex128)
-    absorbed, bends = np.empty((count * size, count), np.complex128), np.zeros((count * size, size))
-    for k in range(count):
-        rows, pair = derivatives_at(manifold, point_at(points, k), fit.steering[k]), size
+def room_for_slopes(manifold: Manifold, fit: Projection) -> Slopes:
+    (count, sensors), size, kind = fit.steering.shape, parameter_count(manifold), np.complex128
+    return Slopes(
+        np.empty((count * size, sensors + count), kind),
+        np.empty((count * size, count), kind),
+        np.empty((count * size, size)),
+        np.empty((derivative_rows(manifold), sensors), kind),
+        np.empty((count * size, len(fit.residual)), kind),
+    )
+
+
+@leaf
+def fill_slopes(manifold: Manifold, points: Reals, fit: Projection, slopes: Slopes) -> None:
+    size, rows, residual = parameter_count(manifold), slopes.rows, fit.residual
+    for k in range(len(points)):
+        fill_derivatives(manifold, point_at(points, k), fit.steering[k], rows)
+        pair = size
         for i in range(size):
-            copy_into(free[k * size + i], rows[i])
-            remove_span(fit.basis, free[k * size + i], manifold.real, absorbed[k * size + i])
+            a = k * size + i
+            _fill_padded(slopes.free[a], rows[i])
+            remove_span(fit.basis, slopes.free[a], manifold.real, slopes.absorbed[a])
+            for c in range(len(residual)):
+                pull = inner(slopes.free[a], residual[c])
+                slopes.pulls[a, c] = pull.real if manifold.real else pull
             for j in range(i + 1):
                 pull = 0j
-                for c in range(len(fit.residual)):
-                    pull += fit.amplitudes[k, c].conjugate() * inner(rows[pair], fit.residual[c])
-                bends[k * size + i, j] = bends[k * size + j, i] = pull.real
+                for c in range(len(residual)):
+                    pull += fit.amplitudes[k, c].conjugate() * inner(rows[pair], residual[c])
+                slopes.bends[a, j] = slopes.bends[k * size + j, i] = pull.real
                 pair += 1
-    return Slopes(free, absorbed, bends)
 
 
-@kernel
-def information(slopes: Slopes, amplitudes: Complexes) -> Reals:
-    """Half the Gauss–Newton Hessian: the Fisher information times σ²/2."""
+@leaf
+def fill_information(slopes: Slopes, amplitudes: Complexes, matrix: Reals, descent: Reals) -> None:
+    """Half of the Gauss–Newton Hessian, which is the Fisher information times σ²/2; and half of
+    minus the gradient."""
     free, size = slopes.free, slopes.bends.shape[1]
-    matrix = np.empty((len(free), len(free)))
     for a in range(len(free)):
+        own = amplitudes[a // size]
+        descent[a] = real_inner(own, slopes.pulls[a])
         for b in range(a + 1):
-            product = inner(free[a], free[b]) * inner(amplitudes[a // size], amplitudes[b // size])
+            product = inner(free[a], free[b]) * inner(own, amplitudes[b // size])
             matrix[a, b] = matrix[b, a] = product.real
-    return matrix
 
 
-@kernel
-def derivatives(manifold: Manifold, points: Reals, fit: Projection) -> tuple[Reals, Reals, Reals]:
-    """Half of: minus the gradient, the Hessian, and the Gauss–Newton Hessian."""
-    slopes, amplitudes = slopes_of(manifold, points, fit), fit.amplitudes
-    rows, size = slopes.bends.shape
-    approximate = information(slopes, amplitudes)
-    exact, descent = approximate.copy(), np.empty(rows)
-    pulls = np.empty((rows, len(fit.residual)), np.complex128)
+@leaf
+def fill_hessian(slopes: Slopes, fit: Projection, approximate: Reals, exact: Reals) -> None:
+    """Half of the Hessian, from half of Gauss and Newton's."""
+    (rows, size), pulls = slopes.bends.shape, slopes.pulls
     for a in range(rows):
-        for c in range(len(fit.residual)):
-            pull = inner(slopes.free[a], fit.residual[c])
-            pulls[a, c] = pull.real if manifold.real else pull
-        descent[a] = real_inner(amplitudes[a // size], pulls[a])
+        copy_into(exact[a], approximate[a])
         for j in range(size):
             exact[a, a - a % size + j] -= slopes.bends[a, j]
     for a in range(rows):
+        own, amplitudes = fit.inverse[a // size], fit.amplitudes[a // size]
         for b in range(rows):
-            own, other = fit.inverse[a // size], fit.inverse[b // size]
-            coupling = 0j
-            for i in range(len(points)):
+            other, coupling = fit.inverse[b // size], 0j
+            for i in range(other.size):
                 coupling += (slopes.absorbed[a, i] * other[i]).conjugate()
-            cross = (inner(amplitudes[a // size], pulls[b]) * coupling).real
+            cross = (inner(amplitudes, pulls[b]) * coupling).real
             exact[a, b] += cross - (inner(pulls[a], pulls[b]) * inner(other, own)).real
             exact[b, a] += cross
-    return descent, exact, approximate

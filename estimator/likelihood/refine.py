@@ -16,10 +16,22 @@ from estimator.array.domain import (
     tangents,
 )
 from estimator.array.manifold import Manifold, parameter_count
-from estimator.likelihood.projection import Projection, derivatives, project, projection_work
+from estimator.likelihood.projection import (
+    Projection,
+    Slopes,
+    energy_left,
+    fill_hessian,
+    fill_information,
+    fill_slopes,
+    project,
+    projection_work,
+    reproject,
+    room_for_slopes,
+)
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import (
+    copy_into,
     factorise,
     hold_variable,
     inner,
@@ -111,9 +123,11 @@ def stride(manifold: Manifold, points: Reals, step: Reals) -> float:
     return 0.5 / longest
 
 
-@kernel
-def stepped(manifold: Manifold, points: Reals, step: Reals, share: float) -> Reals:
-    result, size = np.empty((len(points), 4)), parameter_count(manifold)
+@leaf
+def fill_stepped(
+    manifold: Manifold, points: Reals, step: Reals, share: float, result: Reals
+) -> None:
+    size = parameter_count(manifold)
     for k in range(len(points)):
         point = point_at(points, k)
         second = step[k * size + 1] if angle_count(manifold.domain) == 2 else 0.0
@@ -123,17 +137,20 @@ def stepped(manifold: Manifold, points: Reals, step: Reals, share: float) -> Rea
             most = most_curvature(manifold)
             curvature = clamped(curvature + share * step[k * size + size - 1], -most, most)
         put_point(result[k], (d[0], d[1], d[2], curvature))
-    return result
 
 
-@kernel
+@leaf
 def newton_step(
-    manifold: Manifold, fit: Projection, points: Reals, exact: bool
-) -> tuple[Reals, float]:
-    """The step, and the fall in cost that it promises; Gauss and Newton's unless `exact`."""
-    descent, hessian, approximate = derivatives(manifold, points, fit)
-    size = parameter_count(manifold)
-    for a in range(descent.size):
+    manifold: Manifold, fit: Projection, points: Reals, slopes: Slopes, room: Reals, exact: bool
+) -> float:
+    """The fall in cost that a step promises; Gauss and Newton's unless `exact`. For P parameters
+    `room` is (2P + 2)×P, and its last row gets the step."""
+    rows, size = room.shape[1], parameter_count(manifold)
+    hessian, approximate, descent, step = room[:rows], room[rows:-2], room[-2], room[-1]
+    fill_slopes(manifold, points, fit, slopes)
+    fill_information(slopes, fit.amplitudes, approximate, descent)
+    fill_hessian(slopes, fit, approximate, hessian)
+    for a in range(rows):
         approximate[a, a] = approximate[a, a] * (1 + 1e-9) + 1e-30
         if is_blocked(manifold.domain, bearing(point_at(points, a // size)), a % size, descent[a]):
             hold_variable(hessian, descent, a)
@@ -141,39 +158,56 @@ def newton_step(
     if not (exact and factorise(hessian)):
         hessian = approximate
         if not factorise(hessian):
-            return descent, 0.0
-    step, promise = descent.copy(), 0.0
+            return 0.0
+    copy_into(step, descent)
     solve_factorised(hessian, step)
-    for a in range(step.size):
+    promise = 0.0
+    for a in range(rows):
         promise += step[a] * descent[a]
-    return step, promise
+    return promise
 
 
 @kernel
-def _descend(likelihood: Likelihood, points: Reals, ridge: Reals) -> tuple[Reals, Projection]:
-    manifold, data, work = likelihood.manifold, likelihood.data, likelihood.work
-    fit, size = project(manifold, data, points, ridge), parameter_count(manifold)
-    price = projection_work(manifold, len(points), len(data))
-    spend(work, price)
-    for _ in range(_MOST_STEPS if len(points) else 0):
+def room_for_step(manifold: Manifold, count: int) -> Reals:
+    rows = count * parameter_count(manifold)
+    return np.empty((2 * rows + 2, rows))
+
+
+@leaf
+def _descend(
+    likelihood: Likelihood, both: Reals, ridge: Reals, fit: Projection, slopes: Slopes, room: Reals
+) -> None:
+    """Move the points in the first half of `both`, and keep `fit` at them."""
+    manifold, data, work, count = likelihood.manifold, likelihood.data, likelihood.work, ridge.size
+    points, trial, size, cost = (
+        both[:count],
+        both[count:],
+        parameter_count(manifold),
+        energy_left(fit),
+    )
+    price = projection_work(manifold, count, len(data))
+    for _ in range(_MOST_STEPS):
         if is_spent(work):
-            break
-        step, promise = newton_step(manifold, fit, points, True)
-        spend(work, price * size * (1 + size) + (len(points) * size) ** 3 * 2.5)
-        if not promise > 1e-15 * fit.cost:
-            break
-        share, reach = stride(manifold, points, step), 1.0
-        while reach > 1e-3:
-            trial_points = stepped(manifold, points, step, share * reach)
-            trial = project(manifold, data, trial_points, ridge)
+            return
+        promise = newton_step(manifold, fit, points, slopes, room, True)
+        spend(work, price * size * (1 + size) + (count * size) ** 3 * 2.5)
+        if not promise > 1e-15 * cost:
+            return
+        share, reach = stride(manifold, points, room[-1]), 1.0
+        while True:
+            fill_stepped(manifold, points, room[-1], share * reach, trial)
             spend(work, price)
-            if trial.cost <= fit.cost:
-                points, fit = trial_points, trial
+            if reproject(manifold, data, trial, ridge, fit) <= cost:
                 break
             reach /= 3
-        if reach <= 1e-3 or promise < _SETTLED * fit.cost:
-            break
-    return points, fit
+            if reach <= 1e-3:
+                reproject(manifold, data, points, ridge, fit)
+                return
+        for k in range(count):
+            put_point(points[k], point_at(trial, k))
+        cost = energy_left(fit)
+        if promise < _SETTLED * cost:
+            return
 
 
 @kernel
@@ -184,21 +218,28 @@ def refine(likelihood: Likelihood, start: Reals) -> tuple[Reals, Projection, boo
     likelihood often prefers that. Such a fit is done again with a Gaussian prior on the
     amplitudes, as wide as the data around them, and narrower if it takes that.
     """
-    count = len(start)
-    ridge = np.zeros(count)
-    points, fit = _descend(likelihood, points_of(start, count), ridge)
+    manifold, count = likelihood.manifold, len(start)
+    both, ridge = points_of(start, 2 * count), np.zeros(count)
+    points = both[:count]
+    fit = project(manifold, likelihood.data, points, ridge)
+    spend(likelihood.work, 600 + projection_work(manifold, count, len(likelihood.data)))
+    if count == 0:
+        return points, fit, False
+    slopes, room = room_for_slopes(manifold, fit), room_for_step(manifold, count)
+    _descend(likelihood, both, ridge, fit, slopes, room)
     if count < 2:
         return points, fit, False
     energies, worst = cancellation(fit)
     if worst <= _HARMLESS_CANCELLATION:
         return points, fit, False
-    spare = likelihood.data.shape[1] - (1 + parameter_count(likelihood.manifold) / 2) * count
+    spare = likelihood.data.shape[1] - (1 + parameter_count(manifold) / 2) * count
     for k in range(count):
         if real_inner(fit.amplitudes[k], fit.amplitudes[k]) > energies[k]:
-            ridge[k] = fit.cost / max(spare, 0.5) / energies[k]
+            ridge[k] = energy_left(fit) / max(spare, 0.5) / energies[k]
     free_worst = worst
     for _ in range(30):
-        points, fit = _descend(likelihood, points, ridge)
+        reproject(manifold, likelihood.data, points, ridge, fit)
+        _descend(likelihood, both, ridge, fit, slopes, room)
         energies, worst = cancellation(fit)
         if worst <= likelihood.most_cancellation or is_spent(likelihood.work):
             break

@@ -8,9 +8,9 @@ import numpy as np
 from estimator.array.domain import NOWHERE, Point, nearest_row, point_at, points_of, put_point
 from estimator.array.manifold import Manifold, unmix
 from estimator.array.scan import CLOSED, Scan, best_peak
-from estimator.array.table import add_split, correlate, scan_work
-from estimator.likelihood.fit import ELSEWHERE, LOSS, Fit, describe, elsewhere
-from estimator.likelihood.projection import Projection
+from estimator.array.table import add_split, fill_row, fill_sums, scan_work
+from estimator.likelihood.fit import ELSEWHERE, LOSS, SOLE_ENERGY, Fit, describe, elsewhere
+from estimator.likelihood.projection import Projection, energy_left
 from estimator.likelihood.refine import Likelihood, refine
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel, leaf
@@ -21,6 +21,8 @@ from estimator.numerics.types import Complexes, Reals
 # A new source must bring this share of its response that the others do not span.
 _LEAST_NOVELTY = 0.03
 _SPARE_COMPONENTS = 8
+# A peak that is interpolated between cells may be out by this share of its height.
+_SCAN_ERROR = 0.04
 
 
 @record
@@ -40,20 +42,16 @@ def search_with(search: Search, manifold: Manifold, data: Complexes) -> Search:
     return Search(likelihood, search.scan, search.curvature, search.focus)
 
 
-@kernel
-def _correlations(search: Search, fit: Projection, used: int) -> tuple[Reals, Reals]:
-    """vᴴ·a over the scan, for each vector of the basis and each used one of the residual."""
-    manifold, count, sensors = search.likelihood.manifold, len(fit.basis), fit.steering.shape[1]
-    vectors = np.empty((count + used, sensors), np.complex128)
-    for row in range(count + used):
-        vector = fit.basis[row] if row < count else fit.residual[row - count]
-        unmix(manifold.gains, manifold.mixing, vector, vectors[row])
+@leaf
+def _fill_sums(search: Search, fit: Projection, vector: Complexes, sums: Reals) -> None:
+    """The scan's first stage, for each vector of the basis and each used one of the residual."""
+    manifold, count = search.likelihood.manifold, len(fit.basis)
+    for row in range(len(sums)):
+        given = fit.basis[row] if row < count else fit.residual[row - count]
+        unmix(manifold.gains, manifold.mixing, given, vector)
         for m in range(search.focus.size):
-            vectors[row, m] *= search.focus[m].conjugate()
-    cells, table = search.scan.energies.size, search.scan.table
-    price = scan_work(table) + manifold.mixing.size + 0.7 * cells * (count + 2)
-    spend(search.likelihood.work, len(vectors) * price + 3 * cells * (count + 1))
-    return correlate(table, vectors)
+            vector[m] *= search.focus[m].conjugate()
+        fill_sums(search.scan.table, vector, sums[row])
 
 
 @leaf
@@ -63,55 +61,92 @@ def _add_energy(total: Reals, sign: float, real: Reals, imag: Reals) -> None:
 
 
 @leaf
-def _free_source(fit: Projection, k: int, real: Reals, imag: Reals, parts: Reals) -> float:
-    """Taking source k out frees one unit vector. Fills `parts` with that vector's correlations,
-    and with the residual's, weighted by the data's share along it. Returns that share's energy."""
+def _fill_moved(fit: Projection, k: int, matches: Reals, room: Reals, heights: Reals) -> None:
+    """What source k would explain elsewhere, the others held. Taking it out frees one unit
+    vector, and the data's share along that."""
     count, freed = len(fit.basis), 0.0
+    novelty, explained, least, x, y, p, q = (
+        room[0],
+        room[1],
+        room[2],
+        room[3],
+        room[4],
+        room[5],
+        room[6],
+    )
     shrink = 1 / math.sqrt(real_inner(fit.inverse[k], fit.inverse[k]))
-    for row in range(4):
-        for i in range(parts.shape[1]):
-            parts[row, i] = 0.0
+    for i in range(x.size):
+        x[i] = y[i] = p[i] = q[i] = 0.0
     for j in range(k, count):
-        add_split(parts[0], parts[1], fit.inverse[k, j] * shrink, real[j], imag[j])
-    for c in range(len(real) - count):
+        add_split(x, y, fit.inverse[k, j] * shrink, matches[j, 0], matches[j, 1])
+    for c in range(len(matches) - count):
         share = fit.amplitudes[k, c] * shrink
         freed += squared(share)
-        add_split(parts[2], parts[3], share, real[count + c], imag[count + c])
-    return freed
+        add_split(p, q, share, matches[count + c, 0], matches[count + c, 1])
+    for i in range(heights.size):
+        along = x[i] * x[i] + y[i] * y[i]
+        gain = (explained[i] + 2 * (x[i] * p[i] + y[i] * q[i]) + along * freed) / (
+            novelty[i] + along
+        )
+        heights[i] = gain if novelty[i] + along > least[i] else CLOSED
+
+
+@leaf
+def _fill_heights(
+    search: Search, fit: Projection, sums: Reals, matches: Reals, room: Reals, heights: Reals
+) -> None:
+    """A row for each source moved, and a last for one added. It goes a j at a time, so that
+    what it works on stays in the nearest cache."""
+    scan, gains, count = search.scan, search.likelihood.manifold.gains, len(fit.basis)
+    energy = real_inner(gains, gains) if gains.size else float(fit.steering.shape[1])
+    width, (novelty, explained, least) = room.shape[1], (room[0], room[1], room[2])
+    for j in range(scan.table.second.shape[1]):
+        first, last = j * width, min((j + 1) * width, scan.energies.size)
+        energies, added = scan.energies[first:last], heights[count, first:last]
+        for i in range(energies.size):
+            novelty[i], explained[i] = energy * energies[i], 0.0
+            least[i] = _LEAST_NOVELTY * novelty[i] if energies[i] > 0 else math.inf
+        for row in range(len(sums)):
+            fill_row(scan.table, sums[row], j, matches[row, 0], matches[row, 1])
+            total, sign = (novelty, -1.0) if row < count else (explained, 1.0)
+            _add_energy(total[: added.size], sign, matches[row, 0], matches[row, 1])
+        for k in range(count):
+            _fill_moved(fit, k, matches, room, heights[k, first:last])
+        for i in range(added.size):
+            gain = explained[i] / novelty[i]
+            added[i] = gain if novelty[i] > least[i] else CLOSED
 
 
 @kernel
-def _scan(search: Search, fit: Projection, sources: Reals) -> Point:
-    """The best place for one more source. Fills in each source's best other place, with the
-    residual energy that moving it there would add, the others held."""
+def _scan(search: Search, fit: Projection, sources: Reals) -> tuple[Point, float]:
+    """The best place for one more source, and what it would explain. Fills in each source's
+    best other place, with the residual energy that moving it there would add, the others held."""
     manifold, scan, count = search.likelihood.manifold, search.scan, len(sources)
-    real, imag = _correlations(search, fit, min(len(fit.residual), count + _SPARE_COMPONENTS))
-    rows, size = np.zeros((8 if count else 4, real.shape[1])), scan.energies.size
-    novelty, explained, heights, least = rows[0, :size], rows[1, :size], rows[2, :size], rows[3]
-    gains = manifold.gains
-    energy = real_inner(gains, gains) if gains.size else float(manifold.places.shape[1])
-    for i in range(size):
-        novelty[i] = energy * scan.energies[i]
-        least[i] = _LEAST_NOVELTY * novelty[i] if novelty[i] > 0 else math.inf
+    used = min(len(fit.residual), count + _SPARE_COMPONENTS)
+    table, cells = scan.table, scan.energies.size
+    price = scan_work(table) + manifold.mixing.size + 0.5 * cells * (count + 2)
+    spend(search.likelihood.work, (count + used) * price + 2.5 * cells * (count + 1))
+    width, heights = table.first.shape[2], np.empty((count + 1, cells))
+    sums = np.empty((count + used, 2, len(table.second), width))
+    _fill_sums(search, fit, np.empty(fit.steering.shape[1], np.complex128), sums)
+    _fill_heights(
+        search, fit, sums, np.empty((count + used, 2, width)), np.empty((7, width)), heights
+    )
     for k in range(count):
-        _add_energy(novelty, -1.0, real[k], imag[k])
-    for c in range(count, len(real)):
-        _add_energy(explained, 1.0, real[c], imag[c])
-    for k in range(count):
-        freed = _free_source(fit, k, real, imag, rows[4:])
-        x, y, p, q = rows[4], rows[5], rows[6], rows[7]
-        for i in range(size):
-            along = x[i] * x[i] + y[i] * y[i]
-            gain = explained[i] + 2 * (x[i] * p[i] + y[i] * q[i]) + along * freed
-            room = novelty[i] + along
-            heights[i] = gain / room if room > least[i] else CLOSED
-        point = point_at(sources, k)
-        place, height = best_peak(scan, manifold.domain, heights, point[3], point)
+        point, amplitudes = point_at(sources, k), fit.amplitudes[k, :used]
+        place, height = best_peak(scan, manifold.domain, heights[k], point[3], point)
+        freed = real_inner(amplitudes, amplitudes) / real_inner(fit.inverse[k], fit.inverse[k])
         put_point(sources[k, ELSEWHERE:], place)
         sources[k, LOSS] = math.inf if math.isnan(place[0]) else freed - height
-    for i in range(size):
-        heights[i] = explained[i] / novelty[i] if novelty[i] > least[i] else CLOSED
-    return best_peak(scan, manifold.domain, heights, search.curvature, NOWHERE)[0]
+    return best_peak(scan, manifold.domain, heights[count], search.curvature, NOWHERE)
+
+
+@leaf
+def is_worth_trying(sources: Reals, k: int, doubt: float, misfit: float) -> bool:
+    """Whether source k's other lobe adds less than `doubt` times the misfit, as far as a scan
+    can tell."""
+    error = _SCAN_ERROR * sources[k, SOLE_ENERGY] if doubt > 0 else 0.0
+    return sources[k, LOSS] < doubt * misfit + error
 
 
 @kernel
@@ -123,28 +158,35 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
     """
     likelihood = search.likelihood
     points, projection, held_apart = refine(likelihood, start)
-    fit, next_point = describe(points, projection, held_apart), NOWHERE
+    fit, following = describe(points, projection, held_apart), (NOWHERE, 0.0)
     if fit.misfit > bar or (is_spent(likelihood.work) and len(start) > 0):
         return fit
     for _ in range(2 * len(points) + 1):
-        next_point, improved, sources = _scan(search, projection, fit.sources), False, fit.sources
+        following, improved, sources = _scan(search, projection, fit.sources), False, fit.sources
         for k in range(len(points)):
-            if not sources[k, LOSS] < doubt * projection.cost or is_spent(likelihood.work):
+            if not is_worth_trying(sources, k, doubt, fit.misfit) or is_spent(likelihood.work):
                 continue
             trial = points_of(points, len(points))
             put_point(trial[k], elsewhere(sources, k))
             trial, other, other_held = refine(likelihood, trial)
-            if other.cost < projection.cost * (1 - 1e-6):
+            if energy_left(other) < energy_left(projection) * (1 - 1e-6):
                 points, projection, improved = trial, other, True
                 fit = describe(points, projection, other_held)
                 break
             if nearest_row(likelihood.manifold.domain, trial, point_at(points, k))[1] > 0.25:
                 put_point(sources[k, ELSEWHERE:], point_at(trial, k))
-                sources[k, LOSS] = other.cost - projection.cost
+                sources[k, LOSS] = energy_left(other) - energy_left(projection)
         if not improved:
             break
     return Fit(
-        fit.sources, fit.amplitudes, fit.misfits, fit.misfit, fit.held_apart, True, next_point
+        fit.sources,
+        fit.amplitudes,
+        fit.misfits,
+        fit.misfit,
+        fit.held_apart,
+        True,
+        following[0],
+        following[1],
     )
 
 

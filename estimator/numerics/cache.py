@@ -27,7 +27,7 @@ from numba.core.caching import NullCache
 from numba.core.runtime import rtsys
 
 _log = logging.getLogger(__name__)
-_FORMAT = 3
+_FORMAT = 4
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 7 * 24 * 3600
@@ -120,7 +120,9 @@ class KernelCache(NullCache):
                         continue
                     # All that loaded code needs of `context.refresh()`, which takes a second.
                     rtsys.initialize(context)
-                    return compiler.CompileResult._rebuild(context, *compiled)
+                    result = compiler.CompileResult._rebuild(context, *compiled)
+                    result.library.callees = callees
+                    return result
             _report_damage(name)
         if only_loading.get():
             raise NotCompiledError
@@ -129,7 +131,7 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
             return  # The code holds addresses, such as a large table's, that die with this process.
-        body = serialize.dumps((_callees(result.library), result._reduce()))
+        body = serialize.dumps((callees_of(result.library), result._reduce()))
         name = self._file_name(signature, result.codegen)
         for folder in folders():
             with suppress(OSError):
@@ -155,15 +157,12 @@ def _report_damage(name: str) -> None:
     _log.warning("The cached kernel %s is damaged, and is compiled again", name)
 
 
-def _callees(library: Any) -> list[tuple[str, str, Any, str]]:
-    """The kernels that this code links to by their symbols."""
-    linked = [one for one in dict.fromkeys(library._linking_libraries) if hasattr(one, "origin")]
-    return [
-        (function.__module__, function.__name__, types, one.symbol)
-        for one in linked
-        for function, types, is_leaf in [one.origin]
-        if not is_leaf
-    ]
+def callees_of(library: Any) -> list[tuple[str, str, Any, str]]:
+    """The kernels that this code, or what it has inlined, links to by their symbols."""
+    if not hasattr(library, "callees"):
+        brought = (getattr(one, "brings", ()) for one in library._linking_libraries)
+        library.callees = list(dict.fromkeys(callee for some in brought for callee in some))
+    return library.callees
 
 
 def _load_callee(module: str, name: str, types: Any, symbol: str) -> bool:

@@ -9,13 +9,14 @@ import numba
 from numba.core.registry import CPUDispatcher
 
 from estimator.numerics import cold
-from estimator.numerics.cache import KernelCache, NotCompiledError, only_loading
+from estimator.numerics.cache import KernelCache, callees_of, NotCompiledError, only_loading
 from estimator.numerics.interpreted import metered, uncompiled
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No fastmath: with it, code fresh from the compiler rounds otherwise than code from the cache,
 # and a study's numbers would depend on which process ran each chunk.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHORT = 640  # Bytes of bytecode.
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,7 +25,8 @@ def kernel(function: _Function) -> _Function:
 
 
 def leaf(function: _Function) -> _Function:
-    """`@leaf` is a kernel that makes no array and calls only leaves. Its callers inline it."""
+    """`@leaf` is a kernel that makes no array and calls only leaves, and so counts no references.
+    A short one is inlined by its callers."""
     return cast(_Function, Kernel(function, is_leaf=True))
 
 
@@ -59,9 +61,10 @@ class Kernel:
     @functools.cached_property
     def for_kernels(self) -> Any:
         options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": not self.is_leaf}
+        is_inlined = self.is_leaf and len(self.py_func.__code__.co_code) < _SHORT
         compiled: Any = _Callee(self.py_func, targetoptions=options)
         compiled._cache = KernelCache(self.py_func, "leaf" if self.is_leaf else "kernels")
-        compiled.is_leaf = self.is_leaf
+        compiled.is_inlined = is_inlined
         return compiled
 
     @property
@@ -83,7 +86,7 @@ class _Entry(CPUDispatcher):
 
 
 class _Callee(CPUDispatcher):
-    is_leaf: bool
+    is_inlined: bool
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Or each constant that a caller passes would get a compilation of its own.
@@ -91,9 +94,10 @@ class _Callee(CPUDispatcher):
 
     def add_overload(self, cres: Any) -> None:
         super().add_overload(cres)
-        cres.library.origin = (self.py_func, cres.signature.args, self.is_leaf)
-        cres.library.symbol = cres.fndesc.mangled_name
-        if not self.is_leaf:
+        cres.library.brings = callees_of(cres.library)
+        if not self.is_inlined:
+            name = (self.py_func.__module__, self.py_func.__name__)
+            cres.library.brings = [(*name, cres.signature.args, cres.fndesc.mangled_name)]
             # numba copies a callee's code into its caller and optimises it again, at every level
             # of the pass. Given nothing to copy, the caller links to the callee's symbol.
             cres.library._shared_module = llvm.parse_assembly("")

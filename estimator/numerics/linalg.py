@@ -42,12 +42,16 @@ def add_multiple(target: Complexes, factor: complex, vector: Complexes) -> None:
 @kernel
 def real_gram(vectors: Complexes) -> Reals:
     """Re(vᵢᴴ·vⱼ) for the rows v."""
-    size = len(vectors)
-    gram = np.empty((size, size))
-    for i in range(size):
+    gram = np.empty((len(vectors), len(vectors)))
+    _fill_gram(vectors, gram)
+    return gram
+
+
+@leaf
+def _fill_gram(vectors: Complexes, gram: Reals) -> None:
+    for i in range(len(vectors)):
         for j in range(i + 1):
             gram[i, j] = gram[j, i] = real_inner(vectors[i], vectors[j])
-    return gram
 
 
 @leaf

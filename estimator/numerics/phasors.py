@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from estimator.numerics.fused import multiply_add
 from estimator.numerics.jit import leaf
 
 # Taylor's series of sin(π·t/2)/t and cos(π·t/2) in t², exact to rounding for |t| ≤ ½.
@@ -17,11 +18,10 @@ _COSINE = tuple((-1) ** n * (math.pi / 2) ** (2 * n) / math.factorial(2 * n) for
 def phasor(turns: float) -> complex:
     t = turns - np.rint(turns)
     x = t * t
-    s, c = _SINE, _COSINE
-    y = s[3] + x * (s[4] + x * (s[5] + x * (s[6] + x * s[7])))
-    z = c[3] + x * (c[4] + x * (c[5] + x * (c[6] + x * (c[7] + x * c[8]))))
-    sine = t * (s[0] + x * (s[1] + x * (s[2] + x * y)))
-    cosine = c[0] + x * (c[1] + x * (c[2] + x * z))
+    sine, cosine = _SINE[7], multiply_add(x, _COSINE[8], _COSINE[7])
+    for n in range(6, -1, -1):
+        sine, cosine = multiply_add(x, sine, _SINE[n]), multiply_add(x, cosine, _COSINE[n])
+    sine *= t
     cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
     return complex(cosine * cosine - sine * sine, 2 * sine * cosine)
 

@@ -14,7 +14,14 @@ from estimator.array.model import ArrayModel
 from estimator.array.response import Response
 from estimator.array.table import correlate, line_table, plane_table
 from estimator.detection.thresholds import energy_threshold, ratio_threshold
-from estimator.likelihood.projection import derivatives, project
+from estimator.likelihood.projection import (
+    energy_left,
+    fill_hessian,
+    fill_information,
+    fill_slopes,
+    project,
+    room_for_slopes,
+)
 from estimator.numerics import linalg
 from estimator.numerics.phasors import phasor
 from estimator.sparse.dictionary import NO_DICTIONARY
@@ -168,9 +175,13 @@ def test_the_likelihood_and_its_derivatives(seed, real, flat, elevations):
 
     manifold = model.manifold._replace(real=real)
     fit = project(manifold, data, points, np.zeros(3))
-    descent, hessian, _ = derivatives(manifold, points, fit)
+    slopes, descent = room_for_slopes(manifold, fit), np.empty(len(steps))
+    approximate, hessian = np.empty((2, *steps.shape))
+    fill_slopes(manifold, points, fit, slopes)
+    fill_information(slopes, fit.amplitudes, approximate, descent)
+    fill_hessian(slopes, fit, approximate, hessian)
     bend = [(slope(step) - slope(-step)) / 2e-4 for step in steps]
-    assert fit.cost == pytest.approx(cost(0 * steps[0]))
+    assert energy_left(fit) == pytest.approx(cost(0 * steps[0]))
     assert -2 * descent == pytest.approx(slope(0 * steps[0]), rel=1e-4, abs=1e-4)
     assert 2 * hessian == pytest.approx(np.array(bend), rel=1e-3, abs=1e-2)
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from estimator.array.manifold import all_gains
 from estimator.detection import notes
-from estimator.detection.rivals.explanation import Explanation, Trial, by_gains, nothing, with_gains
+from estimator.detection.rivals.explanation import Explanation, Trial, by_gains, nothing
 from estimator.likelihood.fit import Fit
 from estimator.likelihood.projection import Projection
 from estimator.numerics.jit import kernel, leaf
@@ -14,16 +14,18 @@ from estimator.numerics.types import Complexes
 # The priors' spreads, in the real and the imaginary part of a relative gain. A transmitter's
 # phase may be anything, as a wrong Doppler or a longer cable makes it.
 _TRANSMITTER = (0.3, 2.0)
-_RECEIVER = (0.2, 0.2)
+_RECEIVER = (0.27, 0.27)
 _EITHER = (0.15, 0.15)
 
 
 @leaf
 def _fill(shapes: Complexes, group: int, receivers: int, spread: tuple[float, float]) -> None:
     """Two shapes for one antenna. Receivers are numbered first, and then transmitters."""
-    for m in range(shapes.shape[1]):
-        if group == m % receivers or group == receivers + m // receivers:
-            shapes[0, m], shapes[1, m] = spread[0], 1j * spread[1]
+    first, last, step = group, shapes.shape[1], receivers
+    if group >= receivers:
+        first, last, step = (group - receivers) * receivers, (group - receivers + 1) * receivers, 1
+    for m in range(first, last, step):
+        shapes[0, m], shapes[1, m] = spread[0], 1j * spread[1]
 
 
 @kernel
@@ -49,25 +51,22 @@ def transmitter_gains(trial: Trial, fit: Fit, projection: Projection) -> Explana
         for m in range(sender * receivers, (sender + 1) * receivers):
             gains[m] *= match * reference
     shapes = _shapes(trial, receivers + 1, receivers + senders, _TRANSMITTER)
-    turned = with_gains(likelihood, gains)
-    return by_gains(trial, turned, fit, shapes, notes.TRANSMITTER_GAINS, 0.0, -1)
+    return by_gains(trial, fit, projection, shapes, notes.TRANSMITTER_GAINS, 0.0, gains)
 
 
 @kernel
-def receiver_gains(trial: Trial, fit: Fit) -> Explanation:
+def receiver_gains(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     shapes = _shapes(trial, 1, trial.receivers, _RECEIVER)
-    return by_gains(trial, trial.search.likelihood, fit, shapes, notes.RECEIVER_GAINS, 0.0, -1)
+    return by_gains(trial, fit, projection, shapes, notes.RECEIVER_GAINS, 0.0, shapes[0, :0])
 
 
 @kernel
-def all_antenna_gains(trial: Trial, fit: Fit) -> Explanation:
+def all_antenna_gains(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     likelihood, receivers = trial.search.likelihood, trial.receivers
     senders = likelihood.data.shape[1] // receivers
     if min(senders, receivers) < 2:
         return nothing()
-    shapes = _shapes(trial, 1, receivers + senders, _EITHER)
-    for m in range(
-        shapes.shape[1]
-    ):  # The first transmitter is a reference, as the first receiver is.
-        shapes[2 * receivers - 2, m], shapes[2 * receivers - 1, m] = shapes[-2, m], shapes[-1, m]
-    return by_gains(trial, likelihood, fit, shapes[:-2], notes.ANTENNA_GAINS, 0.0, -1)
+    shapes = np.zeros((2 * (receivers + senders - 2), likelihood.data.shape[1]), np.complex128)
+    for i in range(receivers + senders - 2):  # The first of each kind is a reference.
+        _fill(shapes[2 * i :], i + 1 + (i + 1 >= receivers), receivers, _EITHER)
+    return by_gains(trial, fit, projection, shapes, notes.ANTENNA_GAINS, 0.0, shapes[0, :0])

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from estimator.array.manifold import all_gains
+from estimator.array.manifold import all_gains, altered
 from estimator.detection import notes
 from estimator.detection.evidence import cost_of
 from estimator.detection.rivals.explanation import (
+    NEAR,
     Explanation,
     Trial,
     by_gains,
@@ -17,13 +18,15 @@ from estimator.detection.rivals.explanation import (
     with_gains,
 )
 from estimator.likelihood.fit import Fit, fit_near, projected
-from estimator.likelihood.projection import Projection
+from estimator.likelihood.projection import Projection, energy_left
 from estimator.likelihood.refine import Likelihood
+from estimator.likelihood.search import search_with, settle, with_next
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import squared, total
 from estimator.numerics.types import Complexes
 
 _MOST_FLIPS = 6
+_SHORT = 12
 _GAIN_SPREAD = 0.7
 # In nats: each further fault is this much less likely than none.
 _PER_FAULT = 1.0
@@ -79,6 +82,33 @@ def inverted(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     return best
 
 
+@kernel
+def inverted_anywhere(trial: Trial) -> Explanation:
+    """On a short array an inverted channel can move the beam's peak, so each is tried in turn."""
+    search, best = trial.search, nothing()
+    manifold, data = search.likelihood.manifold, search.likelihood.data
+    for m in range(data.shape[1] if data.shape[1] <= _SHORT else 0):
+        gains = all_gains(manifold)
+        gains[m] = -gains[m]
+        flipped = search_with(search, altered(manifold, gains, manifold.curved, False), data)
+        start = with_next(settle(flipped, np.empty((0, 4)), 0.0, math.inf))
+        if math.isnan(start[0, 0]):
+            break
+        fit = fit_near(flipped.likelihood, start)
+        cost = cost_of(trial.footing, fit, manifold.curved, 0.0) + math.log(gains.size) + _PER_FAULT
+        if cost < best.cost:
+            best = explained(notes.INVERTED_CHANNEL, cost, fit.sources, gains)
+        more = inverted(
+            Trial(flipped, trial.footing, trial.to_beat, trial.receivers),
+            fit,
+            projected(flipped.likelihood, fit.sources),
+        )
+        cost = more.cost + math.log(gains.size) + _PER_FAULT
+        if cost < best.cost and gains.size >= 7:
+            best = explained(notes.INVERTED_CHANNEL, cost, more.points, more.gains)
+    return best
+
+
 @leaf
 def _worst_channel(projection: Projection) -> tuple[int, float]:
     """The channel whose absence would lower the misfit most, and by how much."""
@@ -98,12 +128,14 @@ def _worst_channel(projection: Projection) -> tuple[int, float]:
 def one_gain(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     (channel, relief), sensors = _worst_channel(projection), projection.steering.shape[1]
     penalty = math.log(sensors) + _PER_FAULT
-    if projection.cost - 1.3 * relief > misfit_to_beat(trial, fit, penalty + 1):
+    if energy_left(projection) - 1.3 * relief > misfit_to_beat(trial, fit, penalty + 2, NEAR):
         return nothing()
     shapes = np.zeros((2, sensors), np.complex128)
     shapes[0, channel], shapes[1, channel] = _GAIN_SPREAD, 1j * _GAIN_SPREAD
-    likelihood = trial.search.likelihood
-    return by_gains(trial, likelihood, fit, shapes, notes.CHANNEL_GAIN, penalty, channel)
+    found = by_gains(trial, fit, projection, shapes, notes.CHANNEL_GAIN, penalty, shapes[0, :0])
+    return Explanation(
+        found.kind, found.cost, found.points, found.gains, found.known, shapes, (channel, -1)
+    )
 
 
 @kernel
@@ -126,7 +158,7 @@ def swapped(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
             relief += squared(residual[c, m]) - squared(residual[c, m] - gap)
         if relief > most:
             other, most = m, relief
-    if most < 0.3 * projection.cost or other < 0:
+    if most < 0.3 * energy_left(projection) or other < 0:
         return nothing()
     data = with_swapped(old.data, one, other)
     best = fit_near(Likelihood(old.manifold, data, old.most_cancellation, old.work), fit.sources)

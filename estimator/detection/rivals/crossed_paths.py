@@ -13,12 +13,13 @@ from estimator.detection.rivals.explanation import Explanation, Trial, explained
 from estimator.likelihood.projection import remove_span
 from estimator.likelihood.search import search_with, settle, with_next
 from estimator.numerics.budget import is_spent, spend
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import copy_into, real_inner
 from estimator.numerics.phasors import phasor
-from estimator.numerics.types import Reals
+from estimator.numerics.types import Complexes, Reals
 
 _SWEEPS = 5
+_HOPELESS = 0.4
 _PROBE_BEAMWIDTHS = 0.15
 _FEWEST_RECEIVERS = 3
 
@@ -44,12 +45,12 @@ def _receivers_bearings(trial: Trial) -> Reals:
     return points_of(fit.sources, len(fit.sources))
 
 
-@kernel
-def _misfit(trial: Trial, points: Reals, paths: int) -> float:
-    """Of the two crossed paths; with four `paths`, of the two straight ones as well."""
+@leaf
+def _misfit(trial: Trial, points: Reals, rows: Complexes) -> float:
+    """Of the two crossed paths; with six `rows` to work in, of the straight ones as well."""
     manifold, data = trial.search.likelihood.manifold, trial.search.likelihood.data
     places, sensors, misfit = manifold.places, data.shape[1], 0.0
-    rows, weights = np.empty((paths + 1, sensors), np.complex128), np.empty(paths, np.complex128)
+    paths, weights = len(rows) - 2, rows[-1]
     spend(trial.search.likelihood.work, 300 + paths * sensors * (10 + 3 * (paths + len(data))))
     for path in range(paths):
         out, back = points[path % 2], points[(path + 1 + path // 2) % 2]
@@ -80,19 +81,23 @@ def _nudged(trial: Trial, points: Reals, k: int, axis: int, step: float) -> Real
 
 
 @kernel
-def _descend(trial: Trial, points: Reals, paths: int) -> tuple[Reals, float]:
-    """To the bottom of a parabola along each angle in turn."""
-    domain, misfit = trial.search.likelihood.manifold.domain, _misfit(trial, points, paths)
+def _descend(trial: Trial, points: Reals, paths: int, bar: float) -> tuple[Reals, float]:
+    """To the bottom of a parabola along each angle in turn, while the misfit is under a bar that
+    halves with each sweep."""
+    rows = np.empty((paths + 2, trial.search.likelihood.data.shape[1]), np.complex128)
+    domain, misfit = trial.search.likelihood.manifold.domain, _misfit(trial, points, rows)
     for sweep in range(_SWEEPS):
+        if misfit > bar / 2**sweep:
+            break
         before = misfit
         for move in range(2 * angle_count(domain)):
             k, axis = move % 2, move // 2
             probe = _PROBE_BEAMWIDTHS / max(domain.apertures[axis], 1.0) / 2**sweep
-            below = _misfit(trial, _nudged(trial, points, k, axis, -probe), paths)
-            above = _misfit(trial, _nudged(trial, points, k, axis, probe), paths)
+            below = _misfit(trial, _nudged(trial, points, k, axis, -probe), rows)
+            above = _misfit(trial, _nudged(trial, points, k, axis, probe), rows)
             bend = max(below + above - 2 * misfit, abs(below - above) / 8, 1e-300)
             tried = _nudged(trial, points, k, axis, probe * (below - above) / (2 * bend))
-            found = _misfit(trial, tried, paths)
+            found = _misfit(trial, tried, rows)
             if found < misfit:
                 points, misfit = tried, found
         if misfit > 0.9 * before or is_spent(trial.search.likelihood.work):
@@ -111,9 +116,9 @@ def crossed_paths(trial: Trial) -> Explanation:
         energy += real_inner(row, row)
     for paths in range(2, 5 if len(points) == 2 else 0, 2):
         spare = spare_values(footing, 2, 2.0 * (paths - 2) * footing.components)
-        if spare < 1:
+        if spare < paths - 1:
             break
-        found, misfit = _descend(trial, points, paths)
+        found, misfit = _descend(trial, points, paths, _HOPELESS * energy)
         cost, variance = misfit_cost(footing, misfit, spare)
         snr = energy / paths / variance
         cost += 2 * source_cost(footing, snr, False)

@@ -9,6 +9,7 @@ from estimator.array.manifold import all_gains, altered, apply_curvature
 from estimator.detection import notes
 from estimator.detection.evidence import cost_of
 from estimator.detection.rivals.explanation import (
+    FAR,
     Explanation,
     Trial,
     explained,
@@ -16,8 +17,13 @@ from estimator.detection.rivals.explanation import (
     nothing,
 )
 from estimator.likelihood.fit import ENERGY, Fit, extreme, fit_at, fit_near
-from estimator.likelihood.projection import Projection, projection_work
-from estimator.likelihood.refine import curvature_step, most_curvature, newton_step
+from estimator.likelihood.projection import (
+    Projection,
+    energy_left,
+    projection_work,
+    room_for_slopes,
+)
+from estimator.likelihood.refine import curvature_step, most_curvature, newton_step, room_for_step
 from estimator.likelihood.search import Search, search_with, settle, with_next
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel
@@ -58,8 +64,9 @@ def slight_curvature(trial: Trial, fit: Fit, projection: Projection) -> Explanat
         len(fit.sources),
     )
     spend(likelihood.work, 6 * projection_work(manifold, count, len(likelihood.data)))
-    promise = newton_step(manifold, projection, fit.sources, False)[1]
-    if projection.cost - promise > misfit_to_beat(trial, fit, 2.0 * count):
+    slopes, room = room_for_slopes(manifold, projection), room_for_step(manifold, count)
+    promise = newton_step(manifold, projection, fit.sources, slopes, room, False)
+    if energy_left(projection) - promise > misfit_to_beat(trial, fit, 2.0 * count, FAR):
         return nothing()
     curved = search_with(trial.search, manifold, likelihood.data).likelihood
     return _as_explanation(trial, fit_near(curved, fit.sources))

@@ -9,15 +9,20 @@ from estimator.array.manifold import all_gains, altered
 from estimator.detection.evidence import TROUBLING, Footing, cost_of, spare_values
 from estimator.likelihood.fit import Fit, fit_at
 from estimator.likelihood.gains import fit_gains
+from estimator.likelihood.projection import Projection, energy_left
 from estimator.likelihood.refine import Likelihood
 from estimator.likelihood.search import Search
-from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import total
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import squared, total
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
-# A first step that removes this much of the misfit may well lead further.
-_ENCOURAGING = 0.45
+NEAR, FAR = 0.12, 0.45
+"""Encouraging shares of the misfit, for a fault that a linear step describes well, and badly."""
+# Bounds that let a hopeless rival be dropped unfitted: it pays at least this share of what its
+# shapes cost one by one, and removes at most this multiple of what they remove.
+_SURE_SHARE = 0.7
+_WITH_SOURCES_FREE = 2.5
 
 
 @record
@@ -61,36 +66,65 @@ def with_gains(likelihood: Likelihood, gains: Complexes) -> Likelihood:
     return Likelihood(manifold, likelihood.data, likelihood.most_cancellation, likelihood.work)
 
 
-@kernel
-def misfit_to_beat(trial: Trial, fit: Fit, penalty: float) -> float:
-    """The misfit that this fit must promise to come down to, for a rival to be worth fitting."""
+@leaf
+def misfit_to_beat(trial: Trial, fit: Fit, penalty: float, encouraging: float) -> float:
+    """The misfit that this fit must promise to come down to, for a rival to be worth fitting.
+    A first step that leaves only the `encouraging` share may well lead further."""
     footing, curved = trial.footing, trial.search.likelihood.manifold.curved
     needed = cost_of(footing, fit, curved, 0.0) + penalty + TROUBLING - trial.to_beat
     spare = max(spare_values(footing, len(fit.sources), 0.0), 0.5)
-    share = max(math.exp(-max(needed, 0.0) / spare), _ENCOURAGING)
+    share = max(math.exp(-max(needed, 0.0) / spare), encouraging)
     return share * total(fit.misfits, footing.components)
+
+
+@leaf
+def _outlook(
+    fit: Projection, data: Complexes, shapes: Complexes, variance: float
+) -> tuple[float, float]:
+    """Taking each shape alone, with the sources held: the misfit that they would remove, and
+    about what they would cost."""
+    relief = price = 0.0
+    for j in range(len(shapes)):
+        pull, size = 0.0, 1e-300
+        for m in range(shapes.shape[1]):
+            for c in range(len(data) if shapes[j, m] != 0 else 0):
+                change = shapes[j, m] * (data[c, m] - fit.residual[c, m])
+                pull += (change.conjugate() * fit.residual[c, m]).real
+                size += squared(change)
+        relief, price = relief + pull * pull / size, price + math.log1p(size / variance) / 2
+    return relief, price
 
 
 @kernel
 def by_gains(
     trial: Trial,
-    likelihood: Likelihood,
     fit: Fit,
+    projection: Projection,
     shapes: Complexes,
     kind: int,
     penalty: float,
-    channel: int,
+    turned: Complexes,
 ) -> Explanation:
-    """The sources of `fit` under gains of these shapes. `penalty` is for choosing the shapes."""
-    footing, curved = trial.footing, likelihood.manifold.curved
-    spare = spare_values(footing, len(fit.sources), float(len(shapes)))
+    """The sources of `fit` under gains of these shapes. `penalty` is for choosing the shapes.
+    Gains that may be far from 1 start as `turned`, and the shapes are those of their logarithm."""
+    footing, likelihood, is_far = trial.footing, trial.search.likelihood, turned.size > 0
+    spare, misfit = (
+        spare_values(footing, len(fit.sources), float(len(shapes))),
+        energy_left(projection),
+    )
     if spare < 1:
         return nothing()
-    bar = misfit_to_beat(trial, fit, penalty + len(shapes) / 2)
-    found = fit_gains(likelihood, fit.sources, shapes, spare, footing.least_variance, bar)
+    variance = max(misfit / footing.values, footing.least_variance)
+    relief, price = _outlook(projection, likelihood.data, shapes, variance)
+    bar = misfit_to_beat(trial, fit, penalty + _SURE_SHARE * price, FAR if is_far else NEAR)
+    if misfit - _WITH_SOURCES_FREE * relief > bar and (not is_far or len(shapes) > 4):
+        return nothing()
+    likelihood = with_gains(likelihood, turned) if is_far else likelihood
+    found = fit_gains(likelihood, fit.sources, shapes, spare, footing.least_variance, bar, is_far)
     if math.isinf(found.misfit):
         return nothing()
     best = fit_at(with_gains(likelihood, found.gains), found.points)
-    cost = cost_of(footing, best, curved, float(len(shapes))) + found.prior_cost + penalty
-    known = all_gains(likelihood.manifold)
-    return Explanation(kind, cost, found.points, found.gains, known, shapes, (channel, -1))
+    cost = cost_of(footing, best, likelihood.manifold.curved, float(len(shapes)))
+    known = found.gains if is_far else all_gains(likelihood.manifold)
+    cost += found.prior_cost + penalty
+    return Explanation(kind, cost, found.points, found.gains, known, shapes, (-1, -1))

@@ -14,7 +14,13 @@ from estimator.detection.evidence import (
 )
 from estimator.detection.order import close_pairs
 from estimator.detection.rivals.antennas import all_antenna_gains, receiver_gains, transmitter_gains
-from estimator.detection.rivals.channels import inverted, one_gain, swapped, with_swapped
+from estimator.detection.rivals.channels import (
+    inverted,
+    inverted_anywhere,
+    one_gain,
+    swapped,
+    with_swapped,
+)
 from estimator.detection.rivals.crossed_paths import crossed_paths
 from estimator.detection.rivals.curvature import focused, slight_curvature, strong_curvature
 from estimator.detection.rivals.explanation import Explanation, Trial, nothing
@@ -29,6 +35,8 @@ from estimator.numerics.jit import kernel
 POOR_MISFIT = 0.06
 """Uncalibrated radars leave up to 5% of the energy unexplained, with their angles still good."""
 _FEW = 3
+# A curvature that leaves less than this to one plane wave is within a Newton step of it.
+_BLURRED = 0.3
 _AMPLE_FREEDOM = 8.0
 
 
@@ -49,11 +57,11 @@ def _rivals_of(trial: Trial, fit: Fit, by_channel: bool, is_poor: bool) -> Expla
     best = _better(best, inverted(trial, fit, projection))
     best = _better(best, one_gain(trial, fit, projection))
     best = _better(best, swapped(trial, fit, projection))
-    best = _better(best, taper(trial, fit))
+    best = _better(best, taper(trial, fit, projection))
     if trial.receivers > 1 and likelihood.data.shape[1] > trial.receivers:
         best = _better(best, transmitter_gains(trial, fit, projection))
-        best = _better(best, receiver_gains(trial, fit))
-        best = _better(best, all_antenna_gains(trial, fit))
+        best = _better(best, receiver_gains(trial, fit, projection))
+        best = _better(best, all_antenna_gains(trial, fit, projection))
     if len(fit.sources) == 1 and is_poor:
         best = _better(best, any_phases(trial, projection))
     return best
@@ -81,10 +89,13 @@ def best_rival(survey: Survey, receivers: int, by_channel: bool) -> tuple[Explan
             best = _better(best, _rivals_of(trial, fits[count], by_channel, is_poor or order > 1))
     if len(single.sources) == 0 or is_spent(likelihood.work):
         return best, trial.to_beat - best.cost
+    if best.kind == notes.CHANNEL_PHASES and best.cost < trial.to_beat:
+        best = _better(best, inverted_anywhere(trial))
     is_split = (
         order > footing.components + 1 and close_pairs(likelihood.manifold.domain, known, 2.5) > 1
     )
-    if (is_poor or is_split) and not likelihood.manifold.curved:
+    is_blurred = is_poor and single.misfit > _BLURRED * fits[0].misfit
+    if (is_blurred or is_split) and not likelihood.manifold.curved:
         best = _better(best, strong_curvature(trial, fit_at(leading.likelihood, single.sources)))
     is_sure = is_clean and spare_values(footing, order, 0.0) >= _AMPLE_FREEDOM
     if (

@@ -7,6 +7,7 @@ import numpy as np
 from estimator.detection import notes
 from estimator.detection.rivals.explanation import Explanation, Trial, by_gains, nothing
 from estimator.likelihood.fit import Fit
+from estimator.likelihood.projection import Projection
 from estimator.numerics.jit import kernel
 from estimator.numerics.phasors import phasor
 
@@ -18,7 +19,7 @@ _FEWEST_CHANNELS = 6
 
 
 @kernel
-def taper(trial: Trial, fit: Fit) -> Explanation:
+def taper(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     likelihood = trial.search.likelihood
     places, span = likelihood.manifold.places, likelihood.manifold.span
     if span > 2 or places.shape[1] < _FEWEST_CHANNELS:
@@ -34,4 +35,4 @@ def taper(trial: Trial, fit: Fit) -> Explanation:
             shapes[2 * axis + 1, m] = _SECOND * (turn * turn).real
     for m in range(places.shape[1] if span == 2 else 0):
         shapes[4, m] = shapes[0, m] * shapes[2, m]
-    return by_gains(trial, likelihood, fit, shapes, notes.TAPER, _RARITY, -1)
+    return by_gains(trial, fit, projection, shapes, notes.TAPER, _RARITY, shapes[0, :0])

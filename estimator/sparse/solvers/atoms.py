@@ -28,6 +28,13 @@ def monomials_of(atom: Reals) -> Monomials:
 @leaf
 def blend(shapes: Complexes, shares: Monomials, factor: complex, out: Complexes) -> None:
     """factor·Σ shareᵢ·shapeᵢ."""
+    if len(shapes) == 3:  # The usual case, in one sweep.
+        a, b, c = shares[0], shares[1], shares[2]
+        for m in range(out.size):
+            x, y, z = shapes[0, m], shapes[1, m], shapes[2, m]
+            real, imag = a * x.real + b * y.real + c * z.real, a * x.imag + b * y.imag + c * z.imag
+            out[m] = factor * complex(real, imag)
+        return
     for m in range(out.size):
         out[m] = 0j
     for row in range(len(shapes)):

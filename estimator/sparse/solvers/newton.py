@@ -40,12 +40,25 @@ def linearise(
 ) -> tuple[Integers, Complexes, Reals, Reals]:
     """The free variables (as 4·atom + column), their Jacobian rows and descent directions, and
     the lower triangle of each atom's own curvature."""
-    count, mu = len(atoms), program.mu
-    offsets = 0 if shapes.shape[1] == 1 else 1 if shapes.shape[1] <= 3 else 2
+    count = len(atoms)
     free, descent = np.empty(CELL * count, np.int64), np.empty(CELL * count)
-    jacobian = np.empty(((2 + offsets) * count, residual.size), np.complex128)
-    curvature, size = np.zeros((count, CELL, CELL)), 0
-    for i in range(count):
+    jacobian = np.empty((CELL * count, residual.size), np.complex128)
+    curvature = np.zeros((count, CELL, CELL))
+    size = _fill_linear(program, atoms, shapes, residual, (free, jacobian, descent, curvature))
+    return free[:size], jacobian[:size], descent[:size], curvature
+
+
+@leaf
+def _fill_linear(
+    program: Program,
+    atoms: Reals,
+    shapes: Complexes,
+    residual: Complexes,
+    out: tuple[Integers, Complexes, Reals, Reals],
+) -> int:
+    (free, jacobian, descent, curvature), mu, size = out, program.mu, 0
+    offsets = 0 if shapes.shape[1] == 1 else 1 if shapes.shape[1] <= 3 else 2
+    for i in range(len(atoms)):
         t, s, turn = atoms[i, OFFSET], atoms[i, OFFSET + 1], unit_phasor(atoms[i, PHASE])
         w, own, mass = weight_at(program.dictionary.weights, t, s), curvature[i], atoms[i, MASS]
         blend(shapes[i], monomials_of(atoms[i]), turn, jacobian[size])
@@ -72,7 +85,7 @@ def linearise(
             if axis == 1 and free[size - 1] % CELL == OFFSET:
                 own[column, OFFSET] = (mu * w[4] - _pull(shapes[i], 4, turn, residual)) / mass
             size += 1
-    return free[:size], jacobian[:size], descent[:size], curvature
+    return size
 
 
 @leaf
@@ -96,7 +109,20 @@ def newton_direction(
     """A row of changes for each atom. An offset on a cell's edge is held if it would leave."""
     gram, held = real_gram(jacobian), np.zeros(free.size, np.bool_)
     direction, hessian, step = np.zeros((len(atoms), CELL)), gram.copy(), descent.copy()
-    exact, damping = True, _DAMPING
+    _fill_direction(atoms, free, gram, descent, curvature, (held, hessian, step, direction))
+    return direction
+
+
+@leaf
+def _fill_direction(
+    atoms: Reals,
+    free: Integers,
+    gram: Reals,
+    descent: Reals,
+    curvature: Reals,
+    room: tuple[np.ndarray, Reals, Reals, Reals],
+) -> None:
+    (held, hessian, step, direction), exact, damping = room, True, _DAMPING
     while damping < 1:
         copy_into(step, descent)
         for row in range(free.size):
@@ -123,7 +149,6 @@ def newton_direction(
                 held[row] = blocked = True
         if not blocked:
             break
-    return direction
 
 
 @leaf
