@@ -40,6 +40,8 @@ DOPPLER_UNUSED = Caveat(
 
 def about_array(preparation: Preparation) -> list[Caveat]:
     array = preparation.array
+    if array.aperture >= _TIGHTEST_LIKELY_SPACING * array.size:
+        return []
     spacing = array.aperture / max(
         preparation.model.distinct_places ** (1 / array.dimensions) - 1, 1
     )

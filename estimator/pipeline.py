@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Collection
-from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -23,11 +22,12 @@ from estimator.methods import METHODS
 from estimator.numerics.budget import PER_SECOND, Budget, work_of
 from estimator.options import Extra, Options
 from estimator.report import report, silence
-from estimator.result import Caveat, Estimate
+from estimator.result import Estimate
 from estimator.timing import give_dopplers, timing_of
 
 _DEFAULT_OPTIONS = Options()
 _COSTS_KEPT = 16
+_SLIGHT = Cost(0.0, 0.0)
 
 
 class Estimator:
@@ -82,7 +82,11 @@ class Estimator:
             measurement.told(range_m=range_m, doppler=doppler),
             self._extras(include),
         )
-        cost = self.cost(measurement.values.shape[1])
+        is_slight = self.preparation.plain_line and self.options.solver == "fast"
+        if is_slight and budget is None and measurement.snapshot_count == 1:
+            cost = _SLIGHT  # Working it out would take a tenth of the time, to no effect.
+        else:
+            cost = self.cost(measurement.values.shape[1])
         allowed = budget.allow(cost.expected, cost.most) if budget else cost.most
         work = work_of(allowed - cost.fixed)
         try:
@@ -96,7 +100,11 @@ class Estimator:
     def _estimate(
         self, measurement: Measurement, include: Collection[Extra], work: np.ndarray
     ) -> Estimate:
-        preparation, curvature, warnings = self.preparation, 0.0, [*self._array_caveats]
+        preparation, curvature, warnings = (
+            self.preparation,
+            0.0,
+            caveats.about_array(self.preparation),
+        )
         conditioned, recorded = condition(self.array, measurement), measurement.snapshot_count
         measurement, warnings = conditioned.measurement, warnings + conditioned.caveats
         if conditioned.noise_covariance is not None:
@@ -137,10 +145,6 @@ class Estimator:
         )
         give_dopplers(preparation, timing, estimate.sources)
         return estimate
-
-    @cached_property
-    def _array_caveats(self) -> list[Caveat]:
-        return caveats.about_array(self.preparation)
 
     def _extras(self, include: Collection[Extra] | Extra) -> Collection[Extra]:
         extras = (include,) if isinstance(include, str) else include

@@ -47,6 +47,7 @@ def _call_every_kernel() -> None:
     estimate(line, snapshots[:, 0] * (np.arange(8) != 3), sources=2)
     estimate(line, snapshots, method="bartlett", spatial_smoothing=2, include="spectrum")
     estimate(panel, panel.responses(direction([10, 40], 20)) @ signals, include="spectrum")
+    estimate(line, snapshots[:, 0], field_of_view_deg=(-60, 60))
     estimate_frame(line, snapshots.T)
     nested = Array([0, 0.5, 2, 3])
     waves = np.exp(2j * np.pi * np.outer([0.1, 0.2, 0.3, 0.4], np.arange(10)))

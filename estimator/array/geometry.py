@@ -69,15 +69,16 @@ class Array:
             with np.errstate(over="ignore"):
                 places = checks.checked_places(given / self._unit, "array.positions")
         self.size: int = len(places)
-        self.points: Reals = _in_space(places)
-        """A row of [x, y, z] for each channel, in wavelengths."""
+        self._places = places
         axes, self.dimensions = (ALONG_Y, 1) if places.ndim == 1 else own_axes(places)
         self.axes: Reals = axes
         """The array's own axes, of which its sensors span the first `dimensions`."""
         own = places if places.ndim == 1 else places @ self.axes[: self.dimensions].T
         self.positions: Reals = own.ravel() if self.dimensions == 1 else places
         """In wavelengths: the places along a line, or else the rows of `points`."""
-        self.aperture: float = float((own.max(axis=0) - own.min(axis=0)).max())
+        self.aperture: float = float(
+            own.max() - own.min() if own.ndim == 1 else np.ptp(own, axis=0).max()
+        )
         if self.aperture >= _SMALLEST_APERTURE:
             return
         if self.given_in_metres and np.ptp(given, axis=0).max() >= _SMALLEST_APERTURE:
@@ -145,6 +146,11 @@ class Array:
         changed = copy.copy(self)
         changed.noise_covariance = checks.checked_noise(covariance, self.size)
         return changed
+
+    @property
+    def points(self) -> Reals:
+        """A row of [x, y, z] for each channel, in wavelengths."""
+        return _in_space(self._places)
 
     @property
     def beamwidth(self) -> float:

@@ -49,10 +49,6 @@ class Grid:
     @cached_property
     def directions(self) -> Reals:
         (start, step, width), (base, rise, height) = self.first, self.second
-        if self.domain.chart == LINE:  # A new line is often met for one estimate only.
-            directions = np.zeros((width, 3))
-            directions[:, 0] = start + step * np.arange(width)
-            return directions
         widths, across = self._widths(), base + rise * np.arange(height)
         place = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
         along, across = (

@@ -38,12 +38,6 @@ def alias_period(positions: Reals, origin: float) -> float:
     return math.inf
 
 
-def line_lattice(period: float) -> Lattice:
-    if math.isinf(period):
-        return Lattice()
-    return Lattice((period, 0.0, 0.0), ZERO, (1 / period, 0.0, 0.0), ZERO)
-
-
 def plane_lattice(steps: Reals) -> Lattice:
     """From each sensor's place in the plane, measured from one that must keep its phase."""
     pair = _two_shortest(steps[np.linalg.norm(steps, axis=1) > 10 * _TOLERANCE])

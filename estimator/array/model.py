@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from estimator.array.axes import ALONG_Y
 from estimator.array.coarray import Coarray, coarray_of
 from estimator.array.domain import CIRCLE, LINE, PLANE, SPHERE, Domain, Lattice
 from estimator.array.geometry import Array
 from estimator.array.grid import Grid, beams_across, grid_across
-from estimator.array.lattice import alias_period, line_lattice, plane_lattice
+from estimator.array.lattice import plane_lattice
+from estimator.array.line import FEWEST_POINTS, POINTS_PER_BEAM, line_scan, line_view, scan_axis
 from estimator.array.manifold import Manifold
-from estimator.array.scan import Scan, line_scan
+from estimator.array.scan import Scan
 from estimator.array.scans import scan_of
 from estimator.array.view import View
 from estimator.array.whitening import Whitening
@@ -21,14 +21,12 @@ from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Reals, Vector
 
 Bounds = tuple[float, float] | None
-_LINE_POINTS_PER_BEAM, _POINTS_PER_BEAM = 6, 3.5
-_FEWEST_POINTS = 12
+_POINTS_PER_BEAM_IN_TWO_DIMENSIONS = 3.5
 # Thinner than this, in wavelengths, an array can hardly tell its two sides apart.
 _THIN = 0.1
 _ROUNDING = 1e-9
 _NO_GAINS = np.empty(0, dtype=complex)
 _NO_ROWS = np.empty((0, 0), dtype=complex)
-_AXES_OF_Y = tuple(map(tuple, ALONG_Y.T.tolist()))
 
 
 class ArrayModel:
@@ -74,9 +72,7 @@ class ArrayModel:
     def view(self) -> View:
         (azimuths, elevations), array = self._asked, self.array
         if array.dimensions == 1:
-            low, high = (math.sin(math.radians(end)) for end in azimuths or (-90, 90))
-            period = alias_period(self._line, 0.0 if self._real else self._line[0])
-            return View(1, low, high, 0.0, 0.0, False, line_lattice(period), (0.0, 1.0, 0.0))
+            return self._line_view[0]
         low, high = map(math.radians, azimuths or (-180, 180))
         bottom, top = map(math.radians, elevations or (-90, 90))
         lies_flat = np.abs(array.axes[2]).argmax() == 2
@@ -95,42 +91,42 @@ class ArrayModel:
     @cached_property
     def domain(self) -> Domain:
         view, array = self.view, self.array
-        has_pattern = array.response is not None and array.response.pattern is not None
-        # A pattern or a near source tells aliases apart, so a search must visit them all.
-        lattice = Lattice() if has_pattern or self.curvature else view.lattice
-        low, high, wraps = view.low, view.high, view.high - view.low >= math.tau - _ROUNDING
         if view.span == 1:
-            chart, period = LINE, lattice.first[0] or math.inf
-            if wraps := period <= high - low + _ROUNDING:
-                low = max(min(-period / 2, high - period), low)
-                high = low + period
-        else:
-            chart = CIRCLE if view.bottom == view.top else PLANE if view.span == 2 else SPHERE
-        x, y, z = _AXES_OF_Y if array.axes is ALONG_Y else map(_vector, array.axes.T)
-        return Domain(chart, low, high, wraps, self.apertures, lattice, x, y, z, math.sin(view.top))
+            return self._line_view[1]
+        chart = CIRCLE if view.bottom == view.top else PLANE if view.span == 2 else SPHERE
+        wraps, lattice = (
+            view.high - view.low >= math.tau - _ROUNDING,
+            view.lattice if self._has_aliases else Lattice(),
+        )
+        x, y, z = map(_vector, array.axes.T)
+        return Domain(
+            chart, view.low, view.high, wraps, self.apertures, lattice, x, y, z, math.sin(view.top)
+        )
+
+    @property
+    def _has_aliases(self) -> bool:
+        """A pattern or a near source tells them apart, so a search must visit them all."""
+        response = self.array.response
+        return not self.curvature and (response is None or response.pattern is None)
 
     @cached_property
-    def _line(self) -> Reals:
-        return np.array(self._own[0])
+    def _line_view(self) -> tuple[View, Domain]:
+        low, high = (math.sin(math.radians(end)) for end in self._asked[0] or (-90, 90))
+        x, y, z = map(_vector, self.array.axes.T.tolist())
+        return line_view(
+            np.array(self._own[0]), (low, high), self._real, self._has_aliases, (x, y, z)
+        )
 
     @cached_property
     def manifold(self) -> Manifold:
         array, span, sign = self.array, self.array.dimensions, float(self.array.phase_sign)
-        if array.axes is ALONG_Y and array.transmitters is None:  # The usual line, quickly.
-            places, line = np.zeros((6, array.size)), self._line
-            ordered = sorted(line.tolist())
-            mean, middle = math.fsum(ordered) / array.size, (ordered[0] + ordered[-1]) / 2
-            places[0] = sign * (line - mean)
-            places[3] = line if self.curvature is not None else line - middle
-            centre = (sign * mean, 0.0, 0.0)
-        else:
-            own, legs = array.axes @ array.points.T, array.legs
-            centre = _vector(sign * own.mean(axis=1))
-            own = sign * (own - own.mean(axis=1, keepdims=True))
-            own[span:] = 0
-            if self.curvature is None:
-                legs = legs - (array.points.min(axis=0) + array.points.max(axis=0)) / 2 / len(legs)
-            places = np.vstack([own, *(array.axes @ leg.T for leg in legs)])
+        own, legs = array.axes @ array.points.T, array.legs
+        centre = _vector(sign * own.mean(axis=1))
+        own = sign * (own - own.mean(axis=1, keepdims=True))
+        own[span:] = 0
+        if self.curvature is None:
+            legs = legs - (array.points.min(axis=0) + array.points.max(axis=0)) / 2 / len(legs)
+        places = np.vstack([own, *(array.axes @ leg.T for leg in legs)])
         gains, mixing = self._gains_and_mixing()
         pattern = self._pattern()
         return Manifold(
@@ -161,11 +157,13 @@ class ArrayModel:
     @property
     def angles(self) -> int:
         """How many a source has to be searched over."""
-        return 1 if self.domain.chart <= CIRCLE else 2
+        return 1 if self.array.dimensions == 1 or self.domain.chart == CIRCLE else 2
 
-    @cached_property
+    @property
     def beams(self) -> float:
         """How many beamwidths the view spans, along its longest axis."""
+        if self.array.dimensions == 1 and self._asked[0] is None:
+            return 2 * self.array.aperture
         return beams_across(self.view, self.domain)
 
     def grid(self, cells: int) -> Grid:
@@ -174,37 +172,28 @@ class ArrayModel:
     @cached_property
     def scan_grid(self) -> Grid:
         view, domain = self.view, self.domain
-        per_beam = _LINE_POINTS_PER_BEAM if domain.chart <= CIRCLE else _POINTS_PER_BEAM
-        if domain.chart != LINE:
-            cells = max(math.ceil(self.beams * per_beam), _FEWEST_POINTS)
-            return grid_across(view, domain, cells, even=False)
-        width = domain.high - domain.low
-        cells = max(math.ceil(width * self.array.aperture * per_beam), _FEWEST_POINTS)
-        cells += -cells % 4 if cells < 200 else -cells % 24  # So that `stages` finds a divisor.
-        return Grid(view, domain, (domain.low, width / cells, cells + (not domain.wraps)))
+        if domain.chart == LINE:
+            return Grid(view, domain, scan_axis(domain))
+        per_beam = POINTS_PER_BEAM if domain.chart == CIRCLE else _POINTS_PER_BEAM_IN_TWO_DIMENSIONS
+        cells = max(math.ceil(self.beams * per_beam), FEWEST_POINTS)
+        return grid_across(view, domain, cells, even=False)
 
     @cached_property
     def scan(self) -> Scan:
         manifold, grid, domain = self.manifold, self.scan_grid, self.domain
         is_plain = not (self.curvature or manifold.mixing.size or manifold.pattern.size)
         if domain.chart == LINE and is_plain:
-            return line_scan(manifold.places[0], grid.first, domain.wraps, domain.high - domain.low)
+            return line_scan(manifold.places[0], domain)
         return scan_of(manifold, grid, self.curvature or 0.0)
 
     @cached_property
     def coarray(self) -> Coarray:
         return coarray_of(self.manifold.places, self.array.dimensions)
 
-    @property
-    def is_filled(self) -> bool:
-        """Whether the distinct places are an evenly spaced line, with grating lobes to show it."""
-        pitches = self.view.lattice.first[0] * self.array.aperture
-        return self.array.dimensions == 1 and abs(pitches + 1 - self.distinct_places) < 0.5
-
     @cached_property
     def distinct_places(self) -> int:
         if self.array.dimensions == 1:
-            return len({round(position * 1e6) for position in self._line.tolist()})
+            return len({round(position * 1e6) for position in self._own[0].tolist()})
         return len({*map(tuple, (self._own.T * 1e6).round().tolist())})
 
 

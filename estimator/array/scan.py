@@ -3,11 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from estimator.array.domain import Domain, Point, nearest_allowed, separation
-from estimator.array.table import Axis, Table, line_table
-from estimator.numerics.jit import kernel, leaf
+from estimator.array.table import Table
+from estimator.numerics.jit import leaf
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals, Vector
 from estimator.numerics.vectors import shifted
@@ -32,18 +30,6 @@ class Scan(NamedTuple):
     turning: float
     area: float
     """The length and the area that the response sweeps on its unit sphere, in radians."""
-
-
-@kernel
-def line_scan(places: Reals, axis: Axis, wraps: bool, width_in_u: float) -> Scan:
-    start, step, size = axis
-    directions, spread = np.zeros((size, 3)), 0.0
-    for cell in range(size):
-        directions[cell, 0] = start + cell * step
-    for place in places:
-        spread += place * place
-    turning = math.tau * width_in_u * math.sqrt(spread / places.size)
-    return Scan(line_table(places, axis), directions, np.ones(size), size, wraps, turning, 0.0)
 
 
 @leaf

@@ -1,14 +1,16 @@
 """What the data hint at beyond the sources reported. A cell full of signal is never left bare."""
 
+import math
+
 import numpy as np
 
 from estimator.array.domain import nearest_row, point_at
 from estimator.detection import notes as kinds
-from estimator.detection.criteria import is_significant, most_counted, most_fitted
-from estimator.detection.evidence import cost_of, footing_of, has_clear_signals, likeliest_order
+from estimator.detection.criteria import is_significant, most_counted
+from estimator.detection.evidence import footing_of, has_clear_signals, likeliest_order
 from estimator.detection.noise import Residual
 from estimator.detection.notes import NO_ANGLES, Note, remark, shown_angles
-from estimator.detection.order import share_of
+from estimator.detection.order import least_like_noise, share_of
 from estimator.detection.source_quality import (
     RESOLVED_SIGMAS,
     Findings,
@@ -23,8 +25,9 @@ from estimator.numerics.types import Reals
 _LIKE_POWER = 0.2
 _NEARLY_ALL = 0.8
 _MOST_CANDIDATES = 8
-# The lead over noise alone at which sources that cannot be vouched for earn a warning.
-_SUGGESTIVE = -1.0
+# The chance with which noise alone earns a warning that its candidates may be sources. A few
+# channels can never say more.
+_SUGGESTIVE, _SUGGESTIVE_ON_FEW, _FEW_PLACES = 0.02, 0.1, 4
 
 
 @kernel
@@ -52,18 +55,16 @@ def note_fitted(findings: Findings, survey: Survey, fit: Fit, kind: int) -> None
 @kernel
 def _note_unvouched(findings: Findings, survey: Survey) -> None:
     """With σ unknown and few samples, a crowd cannot be told from noise."""
-    footing, criteria = footing_of(survey), survey.criteria
-    single = reach(survey, 1)
-    order, cost = likeliest_order(survey, footing, 1)
-    if (
-        len(single.sources) == 0
-        or most_fitted(criteria.places, criteria.snapshots, criteria.angles) < 1
-    ):
+    criteria, fits, single = survey.criteria, survey.fits, reach(survey, 1)
+    if len(single.sources) == 0:
         return
-    note_fitted(findings, survey, survey.fits[order], kinds.MAYBE_NOISE)
-    energy, lead = survey.fits[0].misfit, cost_of(footing, survey.fits[0], False, 0.0) - cost
-    if lead > _SUGGESTIVE or single.misfit < (1 - _NEARLY_ALL) * energy:
-        remark(findings.notes, kinds.COULD_BE_NOISE, 1 - survey.fits[order].misfit / energy)
+    order, log_chance = likeliest_order(survey, footing_of(survey), 1)[0], 0.0
+    if criteria.snapshots == 1 and most_counted(criteria) > 0:
+        order, log_chance = least_like_noise(criteria, fits)
+    note_fitted(findings, survey, fits[order], kinds.MAYBE_NOISE)
+    rate = _SUGGESTIVE if criteria.places > _FEW_PLACES else _SUGGESTIVE_ON_FEW
+    if log_chance < math.log(rate) or single.misfit < (1 - _NEARLY_ALL) * fits[0].misfit:
+        remark(findings.notes, kinds.COULD_BE_NOISE, 1 - fits[order].misfit / fits[0].misfit)
 
 
 @kernel

@@ -33,14 +33,17 @@ def capacity(preparation: Preparation, snapshots: float) -> int:
 
 
 def may_be_crowded(run: Run, outcome: Outcome) -> bool:
-    summary, places, snapshots = outcome.summary, run.plan.places, run.detection.snapshots
+    summary, snapshots = outcome.summary, run.detection.snapshots
+    if snapshots == 1:
+        return False
+    places = run.plan.places
     if run.preparation.options.sources is not None:
         busy = 2 * summary.fitted > places
     else:
         busy = (
             2 * max(summary.waveforms, summary.order) >= places or summary.waveforms > summary.order
         )
-    return snapshots > 1 and busy and capacity(run.preparation, snapshots) >= places
+    return busy and capacity(run.preparation, snapshots) >= places
 
 
 def as_crowd(run: Run, outcome: Outcome) -> Outcome | None:

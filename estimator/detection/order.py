@@ -1,8 +1,11 @@
 """How many sources the data support, given the best fit for each number of them."""
 
+import math
+
 from estimator.array.domain import Domain, point_at, separation
 from estimator.detection.criteria import ROUNDING_FLOOR, Criteria, margin, most_counted, rank
 from estimator.detection.noise import analyse_residual
+from estimator.detection.thresholds import log_chance_of_fit
 from estimator.likelihood.fit import Fit
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import total
@@ -14,6 +17,8 @@ _BEYOND_DOUBT_IF_CLEAN = 2.0
 # Smooth errors gather their energy beside a source and seem to split it. On the recordings such
 # a split explains up to 2.5 times the floor, and twice what it leaves.
 _SPLIT_MARGIN = 3.0
+# Of the false-alarm rate, for a crowd that is seen only as a whole.
+_CROWD_SHARE = 0.1
 
 
 @leaf
@@ -113,9 +118,26 @@ def _is_beyond_doubt(criteria: Criteria, fits: list[Fit], order: int) -> bool:
 
 
 @kernel
+def least_like_noise(criteria: Criteria, fits: list[Fit]) -> tuple[int, float]:
+    """The order whose fit, as a whole, one snapshot of noise is least likely to match; and the
+    log of that chance. Many equal sources pass this test though they fail one by one."""
+    best, least = 0, math.inf
+    for order in range(1, min(len(fits), most_counted(criteria) + 1)):
+        left = fits[order].misfit / fits[0].misfit
+        chance = log_chance_of_fit(left, order, criteria.channels, criteria.turning, criteria.area)
+        if chance + order < least + best:  # A further source must earn a nat.
+            best, least = order, chance
+    return best, least
+
+
+@kernel
 def choose_order(criteria: Criteria, domain: Domain, fits: list[Fit]) -> int:
     """The number of sources. `fits[k]` has k of them."""
     most, one_snapshot = against_noise(criteria, domain, fits), criteria.snapshots == 1
+    if most == 0 and one_snapshot and criteria.variance == 0:
+        crowd, log_chance = least_like_noise(criteria, fits)
+        is_sure = log_chance < math.log(_CROWD_SHARE * criteria.false_alarm_rate / criteria.looks)
+        return crowd if is_sure and crowd > 1 and not fits[crowd].held_apart else 0
     if most <= 1 or criteria.floor == ROUNDING_FLOOR:
         return most
     if criteria.variance == 0 and (one_snapshot or criteria.signals.size == 0):

@@ -6,17 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
+from estimator.array.axes import ALONG_Y
 from estimator.array.coarray import NO_COARRAY
 from estimator.array.geometry import Array
 from estimator.array.grid import Grid
+from estimator.array.line import is_filled
 from estimator.array.model import ArrayModel
 from estimator.detection.criteria import MOST_COUNTED
 from estimator.detection.detect import Outcome, detect
+from estimator.detection.plain_line import MOST_CELLS, MOST_SENSORS, PlainLine, detect_on_line
 from estimator.detection.plan import OFFERED, Detection, Look, Plan, Settings
 from estimator.errors import InputError
 from estimator.numerics.types import Reals
 from estimator.options import Options
-from estimator.sparse.dictionary import NO_DICTIONARY, dictionary_of
+from estimator.sparse.dictionary import NO_DICTIONARY, dictionary_of, polynomials
 from estimator.sparse.programs.block import BlockModel
 
 _PAPER_GRID_SIZE = 200
@@ -49,6 +52,28 @@ class Preparation:
         self._plans: dict[bool, Plan] = {}
         self._near: dict[int, Preparation] = {}
         self._thresholds = np.zeros((2, 2, 2, MOST_COUNTED + 2))
+        self.plain_line = self._as_plain_line()
+
+    def _as_plain_line(self) -> PlainLine | None:
+        array, program, cells = self.array, self.program, self.grid_size
+        is_ideal = array.response is None and array.noise_covariance is None and array.slots is None
+        is_short = array.size <= MOST_SENSORS and max(cells, 16 * array.aperture) <= MOST_CELLS
+        is_whole = self.options.views_deg in ((None, None), ((-90, 90), None))
+        is_plain = (
+            array.axes is ALONG_Y and array.receivers is None and self.model.curvature is None
+        )
+        if not (is_ideal and is_short and is_whole and is_plain):
+            return None
+        positions, sign = np.array(array.positions), float(array.phase_sign)
+        if program is None:
+            return PlainLine(positions, sign, 0, _NO_ROWS, NO_DICTIONARY.weights, 0.0, False)
+        positive, steps = self.options.signal_model == "positive", (2 / cells,)
+        origin = 0.0 if positive else sum(positions.tolist()) / array.size
+        curve, weights = polynomials(program, steps, positive)
+        factors = curve.dot(program.columns([(positions - origin) * (math.tau * sign)], 0.0, steps))
+        return PlainLine(
+            positions, sign, cells, factors, weights, program.corner, program.has_slack
+        )
 
     @cached_property
     def wide(self) -> ArrayModel | None:
@@ -132,7 +157,7 @@ class Preparation:
             np.empty(0) if array.slots is None else array.slots / array.slot_count,
             array.slot_count,
             model.distinct_places,
-            model.is_filled,
+            is_filled(model.view, model.domain, model.distinct_places),
             0 if array.receivers is None else len(array.receivers),
             not model.whitening.mixes_channels,
         )
@@ -183,6 +208,8 @@ class Run:
         if proposer is not None:
             settings = settings._replace(proposer=proposer)
         thresholds = self.preparation.thresholds(self.detection)
+        if self.detection.snapshots == 1 and (line := self.preparation.plain_line):
+            return detect_on_line(line, settings, self.detection, offered, thresholds, self.work)
         return detect(self.plan, settings, self.detection, offered, thresholds, self.work)
 
     def detect_from(self, proposals: Reals) -> Outcome:

@@ -70,6 +70,20 @@ def ratio_threshold(
 
 
 @leaf
+def log_chance_of_fit(
+    left: float, count: int, channels: float, turning: float, area: float
+) -> float:
+    """That so many sources leave only this share of one snapshot of noise: the volume of a tube
+    around all that they can make, over that of the sphere. It is an upper bound."""
+    angles = 2 if area > 0 else 1
+    spare, each = channels - count * (1 + angles / 2), area / math.pi + turning / 2
+    if spare < 0.5:
+        return 0.0
+    ways = count * log(each) - math.lgamma(count + 1) - math.lgamma(count * (1 + angles / 2))
+    return ways + math.lgamma(channels) - math.lgamma(spare + 1) + spare * log(left)
+
+
+@leaf
 def exceeds_noise(ratio: float, freedom: float, sigmas: float) -> bool:
     """Whether an energy of `ratio` times its mean, with `freedom` complex degrees of freedom,
     lies more than `sigmas` out in its tail (by Wilson and Hilferty's cube root)."""

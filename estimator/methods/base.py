@@ -60,7 +60,7 @@ class Method(ABC):
 
 
 def refuse_options(options: Options, names: tuple[str, ...], users: str) -> None:
-    for name in names:
+    for name in sorted(options.model_fields_set.intersection(names)):
         if getattr(options, name) != getattr(_DEFAULTS, name):
             raise InputError(
                 f"estimator.{name}",

@@ -65,7 +65,7 @@ class SparseMethod(Method):
         options, one_snapshot = run.preparation.options, run.detection.snapshots == 1
         unit = run.detection.scale ** (1 if one_snapshot else 2)
         positive = options.signal_model == "positive" or not one_snapshot
-        uses_eta = positive and run.plan.look.dictionary.has_slack
+        uses_eta = positive and self.program.has_slack and run.preparation.model.angles == 1
         objective = solution.objective + posed.constant
         report = SolveReport(
             solver,

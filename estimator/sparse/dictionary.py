@@ -82,7 +82,7 @@ def block_columns(
 def dictionary_of(
     model: BlockModel, grid: Grid, places: Reals, positive: bool, row_weights: Reals | None = None
 ) -> Dictionary:
-    curve, weights = _polynomials(model, grid.steps, positive)
+    curve, weights = polynomials(model, grid.steps, positive)
     if grid.is_flat:
         table, factors = grid.table(places), curve @ block_columns(model, grid, places)
         factors = factors if row_weights is None else factors * row_weights
@@ -98,7 +98,7 @@ def dictionary_of(
 
 
 def _all_shapes(
-    model: BlockModel, grid: Grid, places: Reals, curve: Reals, row_weights: Reals | None
+    model: BlockModel, grid: Grid, places: Reals, curve: Complexes, row_weights: Reals | None
 ) -> Table:
     rows = places.shape[1]
     first = np.empty((2, rows, len(curve), grid.size))
@@ -111,14 +111,14 @@ def _all_shapes(
 
 
 @lru_cache(maxsize=64)
-def _polynomials(model: BlockModel, steps: Steps, positive: bool) -> tuple[Reals, Reals]:
+def polynomials(model: BlockModel, steps: Steps, positive: bool) -> tuple[Complexes, Reals]:
     """The blocks of the monomials in use, and the squared weight."""
     curve, norm = model.curve(steps).T, model.norm(steps, positive)
     used = int(np.flatnonzero(curve.any(axis=1)).max()) + 1
     weights = np.zeros((1 if len(steps) == 1 else 5, 5))
     for (a, b), product in np.ndenumerate(norm.T @ norm):
         weights[POWERS[a][1] + POWERS[b][1], POWERS[a][0] + POWERS[b][0]] += product
-    return curve[: used if used <= 3 else 6], weights
+    return curve[: used if used <= 3 else 6].astype(complex), weights
 
 
 @leaf

@@ -154,8 +154,8 @@ def _label_axes(axes: "Axes", study: Study, metric: str, curves: int) -> None:
     unit = ""
     if parameter == "separation" and study.scenario is not None:
         unit = " (degrees)" if study.scenario.u is None else " (u)"
-    axes.set_xlabel(_PARAMETERS[parameter] + unit)
-    if parameter != "snr_db" and max(values) > 30 * min(values):
+    axes.set_xlabel(_PARAMETERS.get(parameter, parameter) + unit)
+    if parameter != "snr_db" and max(values) > 30 * min(values) > 0:
         axes.set_xscale("log")
     if _are_round_ticks(values, axes.get_xscale()):
         axes.set_xticks(values, [f"{value:g}" for value in values])

@@ -24,7 +24,7 @@ from estimator.data.conditioning import (
     spread,
 )
 from estimator.data.conditioning.record import Record
-from estimator.data.conditioning.single import single_snapshot_caveats
+from estimator.data.conditioning.single import looks_sound, single_snapshot_caveats
 from estimator.data.measurement import Measurement
 from estimator.numerics.types import Complexes, Reals
 from estimator.result import Caveat
@@ -69,7 +69,7 @@ class Conditioned:
 def condition(array: Array, measurement: Measurement) -> Conditioned:
     """The data are raw: not yet divided by the array's calibration."""
     if measurement.snapshot_count == 1:
-        if measurement.kind == "covariance":
+        if measurement.kind == "covariance" or looks_sound(measurement.values):
             return Conditioned(measurement)
         found = single_snapshot_caveats(measurement.values.T)
         return Conditioned(measurement, [caveat for caveat, _ in found])

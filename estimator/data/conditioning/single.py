@@ -7,6 +7,7 @@ from estimator.numerics.types import Complexes, Reals
 from estimator.result import Caveat
 
 _SAME = 1e-6
+_RAIL = 0.99
 _CLIPPED = Caveat(
     "poor_fit",
     f"Several samples lie on the converter's rails, which makes ghosts. {clipping.CURE}",
@@ -17,6 +18,13 @@ _REAL = Caveat(
     f"The samples are real, so every source has a mirror image of equal power. {real_samples.CURE}",
     "real_samples",
 )
+
+
+def looks_sound(snapshot: Complexes) -> bool:
+    """A quick look that clears nearly every single snapshot."""
+    parts = snapshot.ravel().view(float).tolist()
+    sizes = sorted(map(abs, parts))
+    return parts[1] != 0 and sizes[-3] < _RAIL * sizes[-1]
 
 
 def single_snapshot_caveats(values: Complexes) -> list[tuple[Caveat, np.ndarray]]:
@@ -33,7 +41,7 @@ def single_snapshot_caveats(values: Complexes) -> list[tuple[Caveat, np.ndarray]
         if real.any():
             found.append((_REAL, real))
     # The rails of a converter differ by one count, which is under 1% from 8 bits up.
-    doubted = ((sizes >= 0.99 * peaks).sum(axis=1) >= 3).nonzero()[0]
+    doubted = ((sizes >= _RAIL * peaks).sum(axis=1) >= 3).nonzero()[0]
     if len(doubted):
         clipped = np.zeros(len(values), dtype=bool)
         clipped[doubted] = _are_clipped(parts[doubted], peaks[doubted])
@@ -45,7 +53,7 @@ def single_snapshot_caveats(values: Complexes) -> list[tuple[Caveat, np.ndarray]
 def _are_clipped(parts: Reals, peaks: Reals) -> np.ndarray:
     """Whether the extremes repeat far more than the other values do."""
     highs, lows = parts.max(axis=1, keepdims=True), parts.min(axis=1, keepdims=True)
-    railed = ((parts == highs) | (parts == lows)) & (np.abs(parts) >= 0.99 * peaks)
+    railed = ((parts == highs) | (parts == lows)) & (np.abs(parts) >= _RAIL * peaks)
     pile = railed.sum(axis=1)
     # The sizes of exact data repeat throughout, by their symmetry; those of noisy data do not.
     inner = np.sort(np.where(railed, np.nan, np.abs(parts)), axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimator.array.manifold import all_gains, altered
 from estimator.detection import notes
-from estimator.detection.evidence import cost_of
+from estimator.detection.evidence import DECISIVE, cost_of
 from estimator.detection.rivals.explanation import (
     NEAR,
     Explanation,
@@ -27,6 +27,8 @@ from estimator.numerics.types import Complexes
 
 _MOST_FLIPS = 6
 _SHORT = 12
+TINY = 6
+"""On so few channels, one inverted can look just like another and a turn of the beam."""
 _GAIN_SPREAD = 0.7
 # In nats: each further fault is this much less likely than none.
 _PER_FAULT = 1.0
@@ -63,7 +65,7 @@ def _most_opposed(data: Complexes, fit: Projection, receivers: int) -> tuple[int
 def inverted(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
     likelihood, best, components = trial.search.likelihood, nothing(), trial.footing.components
     sensors, misfit = likelihood.data.shape[1], total(fit.misfits, components)
-    for flips in range(1, min(sensors // 3, _MOST_FLIPS) + 1):
+    for flips in range(1, min(sensors // 3, _MOST_FLIPS) + 1 if sensors > TINY else 0):
         first, step, count = _most_opposed(likelihood.data, projection, trial.receivers)
         if count == 0:
             break
@@ -85,7 +87,7 @@ def inverted(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
 @kernel
 def inverted_anywhere(trial: Trial) -> Explanation:
     """On a short array an inverted channel can move the beam's peak, so each is tried in turn."""
-    search, best = trial.search, nothing()
+    search, best, second = trial.search, nothing(), math.inf
     manifold, data = search.likelihood.manifold, search.likelihood.data
     for m in range(data.shape[1] if data.shape[1] <= _SHORT else 0):
         gains = all_gains(manifold)
@@ -96,6 +98,7 @@ def inverted_anywhere(trial: Trial) -> Explanation:
             break
         fit = fit_near(flipped.likelihood, start)
         cost = cost_of(trial.footing, fit, manifold.curved, 0.0) + math.log(gains.size) + _PER_FAULT
+        second = min(second, max(cost, best.cost))
         if cost < best.cost:
             best = explained(notes.INVERTED_CHANNEL, cost, fit.sources, gains)
         more = inverted(
@@ -104,9 +107,9 @@ def inverted_anywhere(trial: Trial) -> Explanation:
             projected(flipped.likelihood, fit.sources),
         )
         cost = more.cost + math.log(gains.size) + _PER_FAULT
-        if cost < best.cost and gains.size >= 7:
+        if cost < best.cost and gains.size > TINY:
             best = explained(notes.INVERTED_CHANNEL, cost, more.points, more.gains)
-    return best
+    return best if second - best.cost > DECISIVE else nothing()
 
 
 @leaf

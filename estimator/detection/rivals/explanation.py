@@ -19,6 +19,8 @@ from estimator.numerics.types import Complexes, Reals
 
 NEAR, FAR = 0.12, 0.45
 """Encouraging shares of the misfit, for a fault that a linear step describes well, and badly."""
+# A misfit this many times the noise leaves later steps room to gain much.
+_LOUD = 30.0
 # Bounds that let a hopeless rival be dropped unfitted: it pays at least this share of what its
 # shapes cost one by one, and removes at most this multiple of what they remove.
 _SURE_SHARE = 0.7
@@ -116,7 +118,10 @@ def by_gains(
         return nothing()
     variance = max(misfit / footing.values, footing.least_variance)
     relief, price = _outlook(projection, likelihood.data, shapes, variance)
-    bar = misfit_to_beat(trial, fit, penalty + _SURE_SHARE * price, FAR if is_far else NEAR)
+    is_loud = misfit > _LOUD * footing.values * footing.least_variance
+    bar = misfit_to_beat(
+        trial, fit, penalty + _SURE_SHARE * price, FAR if is_far or is_loud else NEAR
+    )
     if misfit - _WITH_SOURCES_FREE * relief > bar and (not is_far or len(shapes) > 4):
         return nothing()
     likelihood = with_gains(likelihood, turned) if is_far else likelihood

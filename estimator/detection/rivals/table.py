@@ -89,7 +89,8 @@ def best_rival(survey: Survey, receivers: int, by_channel: bool) -> tuple[Explan
             best = _better(best, _rivals_of(trial, fits[count], by_channel, is_poor or order > 1))
     if len(single.sources) == 0 or is_spent(likelihood.work):
         return best, trial.to_beat - best.cost
-    if best.kind == notes.CHANNEL_PHASES and best.cost < trial.to_beat:
+    is_even = best.kind == notes.CHANNEL_PHASES or best.kind == notes.CHANNEL_GAIN
+    if is_even and best.cost < trial.to_beat:
         best = _better(best, inverted_anywhere(trial))
     is_split = (
         order > footing.components + 1 and close_pairs(likelihood.manifold.domain, known, 2.5) > 1

@@ -31,7 +31,7 @@ class Taylor2(Taylor1):
     has_slack = True
 
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
-        squares: list[Any] = [(1j * bend - rate * rate) / 2 for rate in rates]
+        squares: list[Any] = [0.5j * bend - rate * rate / 2 for rate in rates]
         if len(steps) == 2:
             squares.insert(1, -rates[0] * rates[1] + 0j)
         return [*super().columns(rates, bend, steps), *squares]
