@@ -110,16 +110,19 @@ def add_split(real: Reals, imag: Reals, factor: complex, add_real: Reals, add_im
 
 
 @leaf
-def fill_sums(table: Table, vector: Complexes, sums: Reals) -> None:
-    """The first stage: vectorᴴ·a within each group, by part, group and i."""
+def fill_sums(table: Table, vectors: Complexes, sums: Reals) -> None:
+    """The first stage: vectorᴴ·a within each group, by vector, part, group and i. The table is
+    read once for all vectors, as a large one does not fit the cache."""
     first, groups = table.first, table.groups
-    for group in range(sums.shape[1]):
-        real, imag = sums[0, group], sums[1, group]
-        for i in range(real.size):
-            real[i] = imag[i] = 0.0
-    for m in range(vector.size):
-        weight = vector[m].conjugate()
-        add_split(sums[0, groups[m]], sums[1, groups[m]], weight, first[0, m], first[1, m])
+    for row in range(len(vectors)):
+        for group in range(sums.shape[2]):
+            real, imag = sums[row, 0, group], sums[row, 1, group]
+            for i in range(real.size):
+                real[i] = imag[i] = 0.0
+    for m in range(vectors.shape[1]):
+        for row in range(len(vectors)):
+            real, imag = sums[row, 0, groups[m]], sums[row, 1, groups[m]]
+            add_split(real, imag, vectors[row, m].conjugate(), first[0, m], first[1, m])
 
 
 @leaf
@@ -135,16 +138,18 @@ def fill_row(table: Table, sums: Reals, j: int, real: Reals, imag: Reals) -> Non
 
 @leaf
 def _fill_all(table: Table, vectors: Complexes, sums: Reals, both: Reals) -> None:
-    width = sums.shape[2]
+    width = sums.shape[3]
+    fill_sums(table, vectors, sums)
     for row in range(len(vectors)):
-        fill_sums(table, vectors[row], sums)
         for j in range(table.second.shape[1]):
-            fill_row(table, sums, j, both[0, row, j * width :], both[1, row, j * width :])
+            fill_row(table, sums[row], j, both[0, row, j * width :], both[1, row, j * width :])
 
 
 @kernel
 def correlate(table: Table, vectors: Complexes) -> tuple[Reals, Reals]:
     """The real and imaginary parts of vectorᴴ·a, for each row and each cell."""
     both = np.empty((2, len(vectors), cell_count(table)))
-    _fill_all(table, vectors, np.empty((2, len(table.second), table.first.shape[2])), both)
+    _fill_all(
+        table, vectors, np.empty((len(vectors), 2, len(table.second), table.first.shape[2])), both
+    )
     return both[0], both[1]

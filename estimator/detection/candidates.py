@@ -27,7 +27,7 @@ _NEARLY_ALL = 0.8
 _MOST_CANDIDATES = 8
 # The chance with which noise alone earns a warning that its candidates may be sources. A few
 # channels can never say more.
-_SUGGESTIVE, _SUGGESTIVE_ON_FEW, _FEW_PLACES = 0.02, 0.1, 4
+_SUGGESTIVE, _SUGGESTIVE_ON_FEW, _FEW_PLACES = 0.02, 0.08, 6
 
 
 @kernel

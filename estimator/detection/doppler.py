@@ -12,9 +12,8 @@ import numpy as np
 from estimator.array.manifold import all_gains, altered
 from estimator.detection.criteria import Criteria
 from estimator.detection.evidence import footing_of, likeliest_order, spare_values
-from estimator.detection.survey import Survey, begin, explore, reach, residual_of
+from estimator.detection.survey import Survey, begin, explore, explore_to, reach, residual_of
 from estimator.likelihood.search import Search, search_with
-from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
 from estimator.numerics.phasors import phasor
 from estimator.numerics.records import record
@@ -59,10 +58,11 @@ def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> 
     # A wrong alias shatters a source, so it cannot leave mere noise with few and much to spare.
     is_settled = order <= 1 or (order == 2 and spare_values(footing, 2, 0.0) >= _AMPLE_FREEDOM)
     is_settled = is_settled and residual_of(first, order).is_noise
+    likeliest = likeliest_order(first, footing, 1)[0]
     costs, orders = np.empty(slots), np.empty(slots, np.int64)
     for i in range(slots):
         if i != best and not is_settled:
-            surveys[i] = explore(surveys[i])
+            surveys[i] = explore_to(surveys[i], max(likeliest, 2))
         orders[i], cost = likeliest_order(surveys[i], footing, 1)
         costs[i] = min(cost, 1e300) + _SPEED_COST * abs(lowest + i)
     explored = best
@@ -71,7 +71,7 @@ def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> 
     other = 1 if best == 0 else 0
     for i in range(slots):
         other = i if i != best and costs[i] < costs[other] else other
-    if is_settled and best != explored and not is_spent(search.likelihood.work):
+    if best != explored:
         surveys[best] = explore(surveys[best])
     points, lead = surveys[other].fits[orders[other]].sources, costs[other] - costs[best]
     return Unfolded(surveys[best], lowest + best, lowest + other, points, lead)

@@ -75,24 +75,23 @@ def noise_variance(survey: Survey, count: int) -> float:
 @kernel
 def is_beyond_doubt(survey: Survey, count: int, is_filled: bool) -> bool:
     """A greedy search that sticks on a sidelobe leaves too much, or needs many sources, or has
-    another lobe nearly as good. A filled line has no sidelobe to stick on, so there it is enough
-    that some number of sources leaves only noise."""
+    another lobe nearly as good. A filled line has no sidelobe to stick on, and its best single
+    source is found for certain."""
     criteria, fit, left = survey.criteria, reach(survey, count), residual_of(survey, count)
     if count != survey.order or fit.held_apart:
         return False
+    if is_filled and count == 1:
+        return True
     if not is_filled and _CHANNELS_A_SOURCE * count > max(criteria.places, 4):
         return False
     for k in range(len(fit.sources) if count > 1 and not is_filled else 0):
         if odds_against(fit.sources[k, LOSS], left) > _DOUBTFUL_ODDS:
             return False
-    explained, least = (
-        survey.fits[0].misfit - fit.misfit,
-        survey.fits[-1].misfit if is_filled else fit.misfit,
-    )
+    explained = survey.fits[0].misfit - fit.misfit
     if criteria.variance == 0 and criteria.signals.size == 0:
         return fit.misfit < _NEARLY_NOTHING * explained
     noise = left.noise_variance * criteria.channels * criteria.snapshots
-    return left.is_noise or min(fit.misfit, least) < noise + 2 * criteria.floor * explained
+    return left.is_noise or fit.misfit < noise + 2 * criteria.floor * explained
 
 
 @kernel

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.array.domain import Domain, nearest_row, point_at, points_of, put_point, same_lobes
-from estimator.detection.criteria import Criteria, most_counted, rank, threshold
+from estimator.detection.criteria import MOST_COUNTED, Criteria, most_counted, rank, threshold
 from estimator.detection.noise import Residual, analyse_residual
 from estimator.detection.order import against_noise, choose_order
-from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_near
+from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_near, polished
+from estimator.likelihood.refine import ROUGH
 from estimator.likelihood.search import Search, is_worth_trying, settle, with_next
 from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
@@ -24,7 +25,9 @@ from estimator.numerics.types import Reals
 _PATIENCE_BEFORE_ANY = 8
 _PATIENCE = 3
 _SAME_LOBE = 0.3
+_SAME_START = 0.05
 _BETTER = 1 - 1e-5
+_SURELY_BETTER = 1 - 2 * ROUGH
 # The share of its threshold that a last source must reach for other lobes to be worth a look.
 _HOPEFUL = 0.8
 # A scan holds the other sources in place. It sees at least this share of what a new one will
@@ -87,7 +90,8 @@ def offer(survey: Survey, start: Reals) -> bool:
         return False
     if same_lobes(search.likelihood.manifold.domain, known.sources, start, _SAME_LOBE):
         return False
-    return _keep(survey.fits, settle(search, start, 0.0, math.inf))
+    fit = settle(search, start, 0.0, known.misfit * _SURELY_BETTER)
+    return fit.scanned and _keep(survey.fits, fit)
 
 
 @kernel
@@ -107,9 +111,14 @@ def is_hopeless(criteria: Criteria, domain: Domain, fit: Fit) -> bool:
 @kernel
 def explore(survey: Survey) -> Survey:
     """Add sources until more cannot count, and choose the order."""
+    return explore_to(survey, MOST_COUNTED)
+
+
+@kernel
+def explore_to(survey: Survey, most: int) -> Survey:
     search, criteria, fits = survey.search, survey.criteria, survey.fits
     domain, noise = search.likelihood.manifold.domain, criteria.variance
-    while len(fits) <= most_counted(criteria):
+    while len(fits) <= min(most_counted(criteria), most):
         left, found, bar = fits[-1].misfit, against_noise(criteria, domain, fits), math.inf
         if left <= criteria.floor * (fits[0].misfit - left):
             break
@@ -162,7 +171,8 @@ def finish(survey: Survey, start: Reals, order: int) -> Fit:
     source's best other lobe is tried in full."""
     search, known = survey.search, reach(survey, order)
     domain, work = search.likelihood.manifold.domain, search.likelihood.work
-    if len(start) and not is_spent(work) and not same_lobes(domain, known.sources, start, 1e-9):
+    is_known = same_lobes(domain, known.sources, start, _SAME_START if known.scanned else 1e-9)
+    if len(start) and not is_spent(work) and not is_known:
         while len(start) < order:
             partial = settle(search, start, 0.0, math.inf)
             if math.isnan(partial.next_point[0]):
@@ -172,6 +182,9 @@ def finish(survey: Survey, start: Reals, order: int) -> Fit:
         if len(fit.sources) >= len(known.sources) and fit.misfit < known.misfit * _BETTER:
             _keep(survey.fits, fit)
             return fit
+    if known.scanned and not known.settled:
+        known = polished(search.likelihood, known)
+        _keep(survey.fits, known)
     is_sure = known.scanned
     for k in range(len(known.sources)):
         is_sure = is_sure and not is_worth_trying(known.sources, k, _FINAL_DOUBT, known.misfit)

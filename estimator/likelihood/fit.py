@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.array.domain import NOWHERE, Point, point_at, put_point
 from estimator.likelihood.projection import Projection, project, projection_work
-from estimator.likelihood.refine import Likelihood, refine
+from estimator.likelihood.refine import ROUGH, SETTLED, Likelihood, refine
 from estimator.numerics.budget import spend
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import real_inner
@@ -35,6 +35,7 @@ class Fit(NamedTuple):
     misfit: float
     held_apart: bool
     """Whether two sources would have collapsed."""
+    settled: bool
     scanned: bool
     """Whether other places were looked for."""
     next_point: Point
@@ -60,7 +61,7 @@ def extreme(sources: Reals, column: int, sign: float) -> int:
 
 
 @kernel
-def describe(points: Reals, projection: Projection, held_apart: bool) -> Fit:
+def describe(points: Reals, projection: Projection, held_apart: bool, settled: bool) -> Fit:
     """The fit, before any scan."""
     sources, misfits = np.empty((len(points), SOLE_ENERGY + 1)), np.empty(len(projection.residual))
     for k in range(len(points)):
@@ -76,7 +77,15 @@ def describe(points: Reals, projection: Projection, held_apart: bool) -> Fit:
         misfit += misfits[c]
     misfit = max(misfit, 1e-28)
     return Fit(
-        sources, projection.amplitudes, misfits, misfit, held_apart, False, NOWHERE, math.inf
+        sources,
+        projection.amplitudes,
+        misfits,
+        misfit,
+        held_apart,
+        settled,
+        False,
+        NOWHERE,
+        math.inf,
     )
 
 
@@ -89,11 +98,32 @@ def projected(likelihood: Likelihood, points: Reals) -> Projection:
 @kernel
 def fit_at(likelihood: Likelihood, points: Reals) -> Fit:
     """The best amplitudes for these points."""
-    return describe(points, projected(likelihood, points), False)
+    return describe(points, projected(likelihood, points), False, False)
 
 
 @kernel
 def fit_near(likelihood: Likelihood, start: Reals) -> Fit:
     """The maximum nearest to `start`."""
-    points, projection, held_apart = refine(likelihood, start)
-    return describe(points, projection, held_apart)
+    points, projection, held_apart, settled = refine(likelihood, start, SETTLED)
+    return describe(points, projection, held_apart, settled)
+
+
+@kernel
+def polished(likelihood: Likelihood, rough: Fit) -> Fit:
+    """The same fit, settled. It moves too little to change what the scan found."""
+    fit = fit_near(likelihood, rough.sources)
+    for k in range(len(fit.sources)):
+        put_point(fit.sources[k, ELSEWHERE:], elsewhere(rough.sources, k))
+        fit.sources[k, LOSS] = rough.sources[k, LOSS]
+    scanned = fit.misfit > rough.misfit * (1 - 10 * ROUGH)
+    return Fit(
+        fit.sources,
+        fit.amplitudes,
+        fit.misfits,
+        fit.misfit,
+        fit.held_apart or rough.held_apart,
+        True,
+        scanned,
+        rough.next_point,
+        rough.next_gain,
+    )

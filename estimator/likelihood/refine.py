@@ -44,7 +44,9 @@ from estimator.numerics.types import Complexes, Reals
 from estimator.numerics.vectors import clamped, length, scaled, shifted
 
 _MOST_STEPS = 40
-_SETTLED = 1e-6
+SETTLED, ROUGH = 1e-6, 2e-3
+"""Newton's steps end when they promise less than this share of the misfit: for a fit that is
+reported, and for one that is only compared."""
 _HARMLESS_CANCELLATION = 4.0
 _NEIGHBOUR_COHERENCE = 0.6
 _NEAREST_APERTURES = 0.6
@@ -175,9 +177,16 @@ def room_for_step(manifold: Manifold, count: int) -> Reals:
 
 @leaf
 def _descend(
-    likelihood: Likelihood, both: Reals, ridge: Reals, fit: Projection, slopes: Slopes, room: Reals
-) -> None:
-    """Move the points in the first half of `both`, and keep `fit` at them."""
+    likelihood: Likelihood,
+    both: Reals,
+    ridge: Reals,
+    fit: Projection,
+    slopes: Slopes,
+    room: Reals,
+    tolerance: float,
+) -> bool:
+    """Move the points in the first half of `both`, and keep `fit` at them. False if more steps
+    would be worth taking for a fit that is reported."""
     manifold, data, work, count = likelihood.manifold, likelihood.data, likelihood.work, ridge.size
     points, trial, size, cost = (
         both[:count],
@@ -188,11 +197,11 @@ def _descend(
     price = projection_work(manifold, count, len(data))
     for _ in range(_MOST_STEPS):
         if is_spent(work):
-            return
+            return True
         promise = newton_step(manifold, fit, points, slopes, room, True)
         spend(work, price * size * (1 + size) + (count * size) ** 3 * 2.5)
         if not promise > 1e-15 * cost:
-            return
+            return True
         share, reach = stride(manifold, points, room[-1]), 1.0
         while True:
             fill_stepped(manifold, points, room[-1], share * reach, trial)
@@ -202,17 +211,21 @@ def _descend(
             reach /= 3
             if reach <= 1e-3:
                 reproject(manifold, data, points, ridge, fit)
-                return
+                return True
         for k in range(count):
             put_point(points[k], point_at(trial, k))
         cost = energy_left(fit)
-        if promise < _SETTLED * cost:
-            return
+        if promise < tolerance * cost:
+            return promise < SETTLED * cost
+    return True
 
 
 @kernel
-def refine(likelihood: Likelihood, start: Reals) -> tuple[Reals, Projection, bool]:
-    """The nearest maximum of the likelihood, and whether two sources had to be held apart.
+def refine(
+    likelihood: Likelihood, start: Reals, tolerance: float
+) -> tuple[Reals, Projection, bool, bool]:
+    """The nearest maximum of the likelihood, whether two sources had to be held apart, and
+    whether it has settled.
 
     Two sources with huge, opposite amplitudes can imitate a derivative of the response, and the
     likelihood often prefers that. Such a fit is done again with a Gaussian prior on the
@@ -224,14 +237,14 @@ def refine(likelihood: Likelihood, start: Reals) -> tuple[Reals, Projection, boo
     fit = project(manifold, likelihood.data, points, ridge)
     spend(likelihood.work, 600 + projection_work(manifold, count, len(likelihood.data)))
     if count == 0:
-        return points, fit, False
+        return points, fit, False, True
     slopes, room = room_for_slopes(manifold, fit), room_for_step(manifold, count)
-    _descend(likelihood, both, ridge, fit, slopes, room)
+    settled = _descend(likelihood, both, ridge, fit, slopes, room, tolerance)
     if count < 2:
-        return points, fit, False
+        return points, fit, False, settled
     energies, worst = cancellation(fit)
     if worst <= _HARMLESS_CANCELLATION:
-        return points, fit, False
+        return points, fit, False, settled
     spare = likelihood.data.shape[1] - (1 + parameter_count(manifold) / 2) * count
     for k in range(count):
         if real_inner(fit.amplitudes[k], fit.amplitudes[k]) > energies[k]:
@@ -239,11 +252,11 @@ def refine(likelihood: Likelihood, start: Reals) -> tuple[Reals, Projection, boo
     free_worst = worst
     for _ in range(30):
         reproject(manifold, likelihood.data, points, ridge, fit)
-        _descend(likelihood, both, ridge, fit, slopes, room)
+        settled = _descend(likelihood, both, ridge, fit, slopes, room, tolerance)
         energies, worst = cancellation(fit)
         if worst <= likelihood.most_cancellation or is_spent(likelihood.work):
             break
         for k in range(count):
             if real_inner(fit.amplitudes[k], fit.amplitudes[k]) > energies[k]:
                 ridge[k] = 4 * max(ridge[k], 1e-8)
-    return points, fit, worst < free_worst / 2
+    return points, fit, worst < free_worst / 2, settled

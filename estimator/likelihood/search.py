@@ -11,7 +11,7 @@ from estimator.array.scan import CLOSED, Scan, best_peak
 from estimator.array.table import add_split, fill_row, fill_sums, scan_work
 from estimator.likelihood.fit import ELSEWHERE, LOSS, SOLE_ENERGY, Fit, describe, elsewhere
 from estimator.likelihood.projection import Projection, energy_left
-from estimator.likelihood.refine import Likelihood, refine
+from estimator.likelihood.refine import ROUGH, SETTLED, Likelihood, refine
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import real_inner, squared
@@ -43,15 +43,14 @@ def search_with(search: Search, manifold: Manifold, data: Complexes) -> Search:
 
 
 @leaf
-def _fill_sums(search: Search, fit: Projection, vector: Complexes, sums: Reals) -> None:
-    """The scan's first stage, for each vector of the basis and each used one of the residual."""
+def _fill_vectors(search: Search, fit: Projection, vectors: Complexes) -> None:
+    """Each vector of the basis and each used one of the residual, as the scan's table sees it."""
     manifold, count = search.likelihood.manifold, len(fit.basis)
-    for row in range(len(sums)):
+    for row in range(len(vectors)):
         given = fit.basis[row] if row < count else fit.residual[row - count]
-        unmix(manifold.gains, manifold.mixing, given, vector)
+        unmix(manifold.gains, manifold.mixing, given, vectors[row])
         for m in range(search.focus.size):
-            vector[m] *= search.focus[m].conjugate()
-        fill_sums(search.scan.table, vector, sums[row])
+            vectors[row, m] *= search.focus[m].conjugate()
 
 
 @leaf
@@ -128,7 +127,9 @@ def _scan(search: Search, fit: Projection, sources: Reals) -> tuple[Point, float
     spend(search.likelihood.work, (count + used) * price + 2.5 * cells * (count + 1))
     width, heights = table.first.shape[2], np.empty((count + 1, cells))
     sums = np.empty((count + used, 2, len(table.second), width))
-    _fill_sums(search, fit, np.empty(fit.steering.shape[1], np.complex128), sums)
+    vectors = np.empty((count + used, fit.steering.shape[1]), np.complex128)
+    _fill_vectors(search, fit, vectors)
+    fill_sums(table, vectors, sums)
     _fill_heights(
         search, fit, sums, np.empty((count + used, 2, width)), np.empty((7, width)), heights
     )
@@ -154,11 +155,12 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
     """Refine from `start`, and move sources to other lobes for as long as that fits better.
 
     A lobe is tried in full when it adds less than `doubt` times the residual energy. A fit that
-    leaves more than `bar` is of no interest, and is returned before any scan.
+    leaves more than `bar` is of no interest, and is returned before any scan. With no
+    `doubt`, a fit of several sources may be left rough.
     """
-    likelihood = search.likelihood
-    points, projection, held_apart = refine(likelihood, start)
-    fit, following = describe(points, projection, held_apart), (NOWHERE, 0.0)
+    likelihood, tolerance = search.likelihood, SETTLED if doubt > 0 or len(start) < 2 else ROUGH
+    points, projection, held_apart, settled = refine(likelihood, start, tolerance)
+    fit, following = describe(points, projection, held_apart, settled), (NOWHERE, 0.0)
     if fit.misfit > bar or (is_spent(likelihood.work) and len(start) > 0):
         return fit
     for _ in range(2 * len(points) + 1):
@@ -168,10 +170,10 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
                 continue
             trial = points_of(points, len(points))
             put_point(trial[k], elsewhere(sources, k))
-            trial, other, other_held = refine(likelihood, trial)
-            if energy_left(other) < energy_left(projection) * (1 - 1e-6):
+            trial, other, other_held, settled = refine(likelihood, trial, tolerance)
+            if energy_left(other) < energy_left(projection) * (1 - tolerance):
                 points, projection, improved = trial, other, True
-                fit = describe(points, projection, other_held)
+                fit = describe(points, projection, other_held, settled)
                 break
             if nearest_row(likelihood.manifold.domain, trial, point_at(points, k))[1] > 0.25:
                 put_point(sources[k, ELSEWHERE:], point_at(trial, k))
@@ -184,6 +186,7 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
         fit.misfits,
         fit.misfit,
         fit.held_apart,
+        fit.settled,
         True,
         following[0],
         following[1],

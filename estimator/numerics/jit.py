@@ -9,7 +9,7 @@ import numba
 from numba.core.registry import CPUDispatcher
 
 from estimator.numerics import cold
-from estimator.numerics.cache import KernelCache, callees_of, NotCompiledError, only_loading
+from estimator.numerics.cache import KernelCache, NotCompiledError, callees_of, only_loading
 from estimator.numerics.interpreted import metered, uncompiled
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

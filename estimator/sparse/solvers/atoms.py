@@ -51,19 +51,25 @@ def weight_of(program: Program, atom: Reals) -> float:
 
 
 @leaf
+def penalty(program: Program, atoms: Reals) -> float:
+    total = 0.0
+    for i in range(len(atoms)):
+        total += atoms[i, MASS] * weight_of(program, atoms[i])
+    return program.mu * total
+
+
+@leaf
 def evaluate(
     program: Program, atoms: Reals, shapes: Complexes, residual: Complexes, scratch: Complexes
 ) -> float:
     """The objective. Fills `residual`."""
     copy_into(residual, program.data)
-    penalty = 0.0
     for i in range(len(atoms)):
         amplitude = atoms[i, MASS] * unit_phasor(atoms[i, PHASE])
         blend(shapes[i], monomials_of(atoms[i]), amplitude, scratch)
         for m in range(residual.size):
             residual[m] -= scratch[m]
-        penalty += atoms[i, MASS] * weight_of(program, atoms[i])
-    return real_inner(residual, residual) / 2 + program.mu * penalty
+    return real_inner(residual, residual) / 2 + penalty(program, atoms)
 
 
 @leaf

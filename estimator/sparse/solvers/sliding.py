@@ -13,7 +13,15 @@ from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import copy_into, real_inner
 from estimator.numerics.types import Complexes, Reals
 from estimator.sparse.dictionary import Program, fill_shapes, shape_correlations
-from estimator.sparse.solvers.atoms import CELL, MASS, OFFSET, drop_dead, evaluate, refit_atom
+from estimator.sparse.solvers.atoms import (
+    CELL,
+    MASS,
+    OFFSET,
+    drop_dead,
+    evaluate,
+    penalty,
+    refit_atom,
+)
 from estimator.sparse.solvers.newton import linearise, longest_step, moved, newton_direction
 from estimator.sparse.solvers.pricing import admission_floor, curve_scores, highest_peaks, largest
 
@@ -53,7 +61,7 @@ def _newton_step(
     leeway: float,
 ) -> bool:
     """Take one step, unless the atoms are stationary. Updates `atoms` and `residual`."""
-    objective = evaluate(program, atoms, shapes, residual, scratch)
+    objective = real_inner(residual, residual) / 2 + penalty(program, atoms)
     free, jacobian, descent, curvature = linearise(program, atoms, shapes, residual)
     steepest, price = 0.0, len(atoms) * (100 + 2.0 * shapes[0].size)
     for pull in descent:
