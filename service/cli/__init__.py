@@ -1,6 +1,7 @@
 """The `doa` command."""
 
 import ast
+import gc
 import os
 import sys
 from importlib import import_module
@@ -26,6 +27,8 @@ def main() -> None:
     # Our matrices are too small to gain from BLAS threads, which are counted when numpy loads.
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+    # Imports make many objects and little garbage: collecting often only slows the start.
+    gc.set_threshold(20_000)
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
