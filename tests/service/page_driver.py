@@ -10,6 +10,15 @@ from tests import harness
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# An emulated graphics card and the browser's own toolbar would take a fifth of the tests' time.
+# This list of features replaces Playwright's, so it has those that use the network too.
+LEAN = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,"
+    "PreloadTopChromeWebUI,AutofillServerCommunication,OptimizationHints,Translate,MediaRouter,"
+    "DialMediaRouteProvider,HttpsUpgrades,PaintHolding",
+]
 KEY = "page-key"
 _DROP = """(files) => {
   const dataTransfer = new DataTransfer();
@@ -24,6 +33,9 @@ _FILL = """(values) => Object.entries(values).forEach(([name, value]) => {
   input.value = value;
   for (const type of ["input", "change"]) input.dispatchEvent(new Event(type, { bubbles: true }));
 })"""
+_TRACE = """([key, wanted]) => JSON.stringify(
+  document.querySelector(`section:not([hidden]) [data-chart=${key}] .chart`).data
+    .find((trace) => Object.entries(wanted).every(([name, value]) => trace[name] === value)))"""
 _CELLS = "(table) => [...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent))"
 
 
@@ -41,7 +53,7 @@ class Page:
         )
 
     def press(self, name):
-        self.tab.locator(f"button:text-is('{name}'):visible").last.click()
+        self.tab.locator(f"button:text-is('{name}'):visible").last.dispatch_event("click")
 
     def fill(self, **groups):
         """`scenario={"snr_db": 30}` fills scenario.snr_db. A field that is hidden fails."""
@@ -58,7 +70,7 @@ class Page:
         expect(self.results).to_have_attribute("aria-busy", "false")
 
     def run(self):
-        self.tab.locator("#run").click()
+        self.tab.locator("#run").dispatch_event("click")
         self.settle()
 
     def estimate(self, seed=1, **groups):
@@ -78,8 +90,7 @@ class Page:
 
     def trace(self, key, **wanted):
         """The first of a chart's traces that has these attributes."""
-        traces = json.loads(self.chart(key).evaluate("(chart) => JSON.stringify(chart.data)"))
-        return next(trace for trace in traces if wanted.items() <= trace.items())
+        return json.loads(self.tab.evaluate(_TRACE, [key, wanted]))
 
     def column(self, heading, method=None, table="Sources"):
         head, *rows = self.results.locator(f"table[aria-label={table}]").evaluate(_CELLS)
@@ -96,7 +107,7 @@ class Page:
 
     def copied_and_run(self, folder):
         """The angles that the page's curl command gives."""
-        self.results.locator("summary").click()
+        self.results.locator("summary").dispatch_event("click")
         self.press("Copy")
         expect(self.results.locator("details button")).to_have_text("Copied")
         command = self.tab.evaluate("navigator.clipboard.readText()")

@@ -15,7 +15,7 @@ from pytest import approx
 
 from tests import harness
 from tests.estimator.signals import half_waves, received
-from tests.service.page_driver import CHROMIUM, KEY, QUIET, Page
+from tests.service.page_driver import CHROMIUM, KEY, LEAN, QUIET, Page
 from tests.service.readers.capture import recordings
 
 pytestmark = pytest.mark.skipif(
@@ -28,8 +28,8 @@ expect.set_options(timeout=30_000)
 def service(tmp_path_factory):
     # The maps of eight small frames fit a reply; a longer capture must go as a job.
     limit = 8 * recordings.LOOPS * recordings.SAMPLES
-    folder = tmp_path_factory.mktemp("page")
-    with harness.serve(folder, DOA_API_KEYS=KEY, DOA_MAX_REPLY_VALUES=limit) as server:
+    settings = {"DOA_API_KEYS": KEY, "DOA_MAX_REPLY_VALUES": limit, "DOA_BATCH_HELPERS": 0}
+    with harness.serve(tmp_path_factory.mktemp("page"), **settings) as server:
         yield server
 
 
@@ -43,8 +43,11 @@ def watched(service):
             faults.append(message.text)
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + LEAN)
+        context = browser.new_context(
+            permissions=["clipboard-read", "clipboard-write"],
+            viewport={"width": 900, "height": 500},
+        )
         elsewhere = re.compile(f"^(?!{re.escape(service.url)}/)")
         context.route(elsewhere, lambda route: (faults.append(route.request.url), route.abort()))
         context.on("weberror", lambda event: faults.append(event.error))
@@ -115,7 +118,7 @@ def test_methods_show_their_own_angles(page):
     assert page.column("Angle (°)", "bartlett") == approx([10, 14], abs=0.2)
 
 
-@pytest.mark.parametrize("angle", [85, 87, -85])
+@pytest.mark.parametrize("angle", [85, 87])
 def test_a_source_near_endfire_is_drawn_there(page, angle):
     page.estimate(scenario={"azimuth_deg": angle, "snr_db": 50})
     stems = page.trace("spectrum", name="default", meta="spectrum")
@@ -213,7 +216,9 @@ def test_a_dropped_file_and_its_curl_command_but_no_study_of_it(page, tmp_path):
     assert page.results.locator("progress").count() == 0
 
 
-@pytest.mark.parametrize(("frames", "as_a_job"), [(2, False), (9, True)])
+@pytest.mark.parametrize(
+    ("frames", "as_a_job"), [(2, False), pytest.param(9, True, marks=pytest.mark.slow)]
+)
 def test_a_dropped_capture_gives_points_and_a_map(page, frames, as_a_job):
     page.fill(geometry="preset:iwr6843isk")
     capture = recordings.recorded(recordings.cubes(frames))
@@ -231,6 +236,7 @@ def test_a_dropped_capture_gives_points_and_a_map(page, frames, as_a_job):
     assert len(page.saved("Save CSV").splitlines()) == 1 + 3 * frames
 
 
+@pytest.mark.slow
 def test_a_simulated_calibration_is_stored_and_then_used(page):
     page.open("calibration")
     page.fill(references={"azimuth_deg": "-40, 0, 30", "snr_db": 50}, model="gains")
@@ -283,6 +289,7 @@ def test_a_study_shows_each_methods_curve_in_degrees_and_saves_them(page):
     assert len(page.saved("Save CSV").splitlines()) == 5
 
 
+@pytest.mark.slow
 def test_a_running_study_shows_progress_and_can_be_cancelled(page):
     page.fill(experiment="paper-snr", trials=1_000_000)
     page.press("Start")

@@ -74,7 +74,9 @@ export function studyCharts({ rows, study }, uirevision) {
     };
   });
   const [low, high] = extent([...rows.map((row) => row.rmse_db), ...bounded.map((row) => row.crb_db)]);
-  const range = [low - 1.5, high + 1.5];
+  // A grid that happens to hold the truth has no error at all, which would flatten every other curve.
+  const floor = bounded.length ? extent(bounded.map((row) => row.crb_db))[0] - 10 : low;
+  const range = [Math.max(low, floor) - 1.5, high + 1.5];
   const sources = rows.flatMap((row) => sourcesU(study, row));
   const accuracy = {
     key: "accuracy",

@@ -63,7 +63,8 @@ function tables(runs, truth, drawn) {
       ["±95% (°)", (row) => interval(azimuthStdOf(row))],
       ["Error (°)", (row) => fixed(row.error)],
       elevation,
-      ["±95% (°)", (row) => interval(row.elevation_std_deg)],
+      // An elevation that was held fixed has no interval.
+      ["±95% (°)", (row) => interval(row.elevation_std_deg || undefined)],
       ["Error (°)", (row) => fixed(row.elevationError)],
       ["SNR (dB)", (row) => fixed(row.snr_db, 1)],
       ["Bearing (°)", (row) => fixed(row.bearing_deg)],
