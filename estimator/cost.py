@@ -49,7 +49,7 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
         method = 1e-8 * sensors * cells * (2 + components / 30) * (options.method != "ml")
         method += _PER_SPECTRUM * (options.method != "ml") + (
             sensors**3
-            * (1e-7 if options.method == "root_music" else 2e-9)
+            * (1.2e-7 if options.method == "root_music" else 2e-9)
             * (options.method != "ml")
         )
     else:
@@ -69,7 +69,12 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
     )
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
     if snapshots > 1:
-        fixed += 3e-4 + 1e-7 * sensors * snapshots + 2e-7 * sensors**2
+        fixed += (
+            3e-4
+            + (1.5e-7 + 2e-7 * (array.slots is not None)) * sensors * snapshots
+            + 1e-7 * snapshots
+            + 2e-7 * sensors**2
+        )
     return Cost(fixed, search)
 
 

@@ -9,6 +9,8 @@ from estimator.methods.covariance import CovarianceMethod, Eigensystem
 from estimator.methods.spectral import Located, music_spectrum, normalised
 from estimator.numerics.types import Complexes
 
+_BRIEF_DEGREE, _GIL_FREE_DEGREE = 150, 500
+
 
 class PhaseStepMethod(CovarianceMethod):
     """Has no spectrum of its own, and shows that of MUSIC, which has the same subspace."""
@@ -35,12 +37,12 @@ class PhaseStepMethod(CovarianceMethod):
 class RootMusic(PhaseStepMethod):
     """The roots of aᴴ·Eₙ·Eₙᴴ·a that lie nearest the unit circle."""
 
-    work_per_cube = 80.0
+    work_per_cube = 110.0
 
     def phase_steps(self, signal: Complexes) -> Complexes:
         sensors, count = signal.shape
         noise = np.eye(sensors) - signal @ signal.conj().T
-        roots = np.roots([np.trace(noise, lag) for lag in range(sensors - 1, -sensors, -1)])
+        roots = _roots([np.trace(noise, lag) for lag in range(sensors - 1, -sensors, -1)])
         # Roots come in mirrored pairs z and 1/z̄, which rounding blurs when they lie on the circle.
         inside = [complex(z if abs(z) <= 1 else 1 / np.conj(z)) for z in roots]
         inside.sort(key=abs)
@@ -50,6 +52,15 @@ class RootMusic(PhaseStepMethod):
             twin = int(np.abs(np.array(inside) - root).argmin())
             steps.append((root + inside.pop(twin)) / 2)
         return np.array(steps)
+
+
+def _roots(coefficients: list[complex]) -> Complexes:
+    """`numpy.roots` holds the GIL up to degree 500, for as long as a second; `eig` does not."""
+    if not (_BRIEF_DEGREE < len(coefficients) - 1 <= _GIL_FREE_DEGREE and coefficients[0]):
+        return np.roots(coefficients)
+    companion = np.eye(len(coefficients) - 1, k=-1, dtype=complex)
+    companion[0] = -np.array(coefficients[1:]) / coefficients[0]
+    return np.linalg.eig(companion)[0]
 
 
 class Esprit(PhaseStepMethod):

@@ -20,6 +20,7 @@ from estimator.wire.nested_lists import read_entries, read_numbers, unwrap_vecto
 from estimator.wire.samples import Datatype, decode_samples, sample_dtype, unsigned_caveats
 
 MOST_SENSORS = 100_000
+_PIECE = 1024**2
 _FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 
 
@@ -138,10 +139,24 @@ def _check_packed_size(packed: Base64Array, rank: int, max_samples: float) -> No
         )
 
 
+def decode_base64(text: str) -> bytearray:
+    """In either alphabet, with any line breaks. In pieces, since decoding holds the GIL."""
+    raw, rest = bytearray(), b""
+    for start in range(0, len(text), _PIECE):
+        rest += text[start : start + _PIECE].encode().translate(_FROM_URL_SAFE, b" \t\r\n")
+        # The last group waits, with any padding, which may stand nowhere but at the end.
+        whole = max(len(rest.rstrip(b"=")) - 1, 0) // 4 * 4 if start + _PIECE < len(text) else 0
+        if rest[whole - 1 : whole] == b"=":
+            raise binascii.Error("Excess data after padding")
+        raw += binascii.a2b_base64(rest[:whole], strict_mode=True)
+        rest = rest[whole:]
+    raw += binascii.a2b_base64(rest + b"=" * (-len(rest) % 4), strict_mode=True)
+    return raw
+
+
 def _from_base64(packed: Base64Array) -> ComplexArray:
-    text = packed.base64.encode().translate(_FROM_URL_SAFE, b" \t\r\n")
     try:
-        raw = binascii.a2b_base64(text + b"=" * (-len(text) % 4), strict_mode=True)
+        raw = decode_base64(packed.base64)
     except binascii.Error as error:
         raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
     part = sample_dtype(packed.dtype)

@@ -10,6 +10,7 @@ from pydantic import Field, PlainValidator
 
 from estimator.result import Caveat
 from estimator.schema import AnyCase, NotBoolean, StrictModel
+from estimator.wire.complex_array import decode_base64
 from estimator.wire.nested_lists import read_entries, read_numbers
 from estimator.wire.samples import Datatype, sample_dtype, unsigned_caveats
 
@@ -18,7 +19,6 @@ RealDatatype = Literal[
     "ru32_le", "ru32_be", "ru16_le", "ru16_be", "ru8",
 ]  # fmt: skip
 _Size = Annotated[int, Field(ge=1, le=10**9), NotBoolean]
-_FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -80,9 +80,8 @@ def _decode(value: Any) -> CubeArray:
 
 
 def _from_base64(packed: Base64Cube) -> CubeArray:
-    text = packed.base64.encode().translate(_FROM_URL_SAFE, b" \t\r\n")
     try:
-        return packed.unpack(binascii.a2b_base64(text + b"=" * (-len(text) % 4), strict_mode=True))
+        return packed.unpack(decode_base64(packed.base64))
     except binascii.Error as error:
         raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
 

@@ -44,7 +44,7 @@ def sample_dtype(datatype: str, field: str = "dtype") -> np.dtype:
     return np.dtype(f"{'>' if order == 'be' else '<'}{name[1]}{int(size) // 8}")
 
 
-def decode_samples(raw: bytes, datatype: str, field: str = "dtype") -> Complexes:
+def decode_samples(raw: bytes | bytearray, datatype: str, field: str = "dtype") -> Complexes:
     """A flat array in the converter's counts. Unsigned samples have their zero at mid-scale."""
     part = sample_dtype(datatype, field)
     if len(raw) % (2 * part.itemsize):

@@ -26,7 +26,7 @@ def round_seconds(rows: int, unknowns: int, cones: int = 0) -> float:
     return (
         0.03
         + 4e-5 * unknowns
-        + 6e-6 * entries
+        + 6.5e-6 * entries
         + 4e-8 * entries * min(rows, unknowns)
         + 4e-3 * cones
     )
@@ -94,13 +94,16 @@ def _solve_atoms(statement: Statement, cells: Integers) -> tuple[Solution, bool]
             z = cp.Variable(cells.size, nonneg=True)
             cost = _misfit(program.data, atoms, z) + program.mu * cp.sum(z)
         else:
-            z = cp.Variable(cells.size, complex=True)
-            cost = cp.sum_squares(program.data - atoms @ z) / 2 + program.mu * cp.norm1(z)
+            # In real parts: CVXPY's own conversion takes longer than the solve.
+            z = cp.Variable((cells.size, 2))
+            misfit = _misfit(program.data, np.hstack([atoms, 1j * atoms]), cp.vec(z, order="F"))
+            cost = misfit + program.mu * cp.sum(cp.norm(z, 2, axis=1))
         objective, solved = _minimise(statement, cost, [])
         if z.value is None:
             break
-        solution = _solution(statement, cells, z.value[:, None] * blocks, objective)
-        residual = program.data - atoms @ z.value
+        weights = z.value if program.positive else z.value @ np.array([1, 1j])
+        solution = _solution(statement, cells, weights[:, None] * blocks, objective)
+        residual = program.data - atoms @ weights
         scores, best = statement.best_atoms(residual, program.mu)
         # Clarabel's own error shows in the atoms that it had; only a worse one is news.
         held = statement.size_of(residual @ atoms.conj())
@@ -139,7 +142,8 @@ def _minimise(
     problem = cp.Problem(cp.Minimize(cost / unit), constraints)
     try:
         with warnings.catch_warnings(action="ignore"):  # An inaccurate solve shows in the status.
-            problem.solve(solver=cp.CLARABEL, max_iter=80)
+            # The default backend is one long call that holds the GIL, and so stops a gateway.
+            problem.solve(solver=cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND, max_iter=80)
     except cp.SolverError:
         return math.inf, False
     return float(problem.value) * unit, problem.status == cp.OPTIMAL

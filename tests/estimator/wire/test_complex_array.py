@@ -1,3 +1,4 @@
+import base64
 import math
 
 import numpy as np
@@ -6,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import TypeAdapter, ValidationError
 
-from estimator.wire import ComplexMatrix, ComplexVector, describe_refusal
+from estimator.wire import ComplexMatrix, ComplexVector, complex_array, describe_refusal
 from tests.spellings import SPELLINGS, packed
 
 vector, matrix = (TypeAdapter(kind).validate_python for kind in (ComplexVector, ComplexMatrix))
@@ -118,3 +119,14 @@ def test_any_json_is_read_or_refused(value, read):
         assert read(value).values.dtype == complex
     except ValidationError as error:
         assert describe_refusal(error)["detail"].encode()
+
+
+@pytest.mark.parametrize("size", range(20, 26))
+def test_base64_is_decoded_in_pieces_as_it_is_whole(size, monkeypatch):
+    monkeypatch.setattr(complex_array, "_PIECE", 7)
+    raw = np.random.default_rng(size).bytes(size)
+    text = base64.urlsafe_b64encode(raw).decode()
+    for written in (text, text.rstrip("="), "\r\n".join(text) + "\n" * 9):
+        assert complex_array.decode_base64(written) == raw
+    with pytest.raises(ValueError, match="padding"):
+        complex_array.decode_base64("QQ==" + text)
