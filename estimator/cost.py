@@ -38,48 +38,68 @@ class Cost(NamedTuple):
         return self.fixed + max(_BUDGET_MULTIPLE * self.search, _LEAST_BUDGET)
 
 
+class _Sizes(NamedTuple):
+    cells: int
+    scanned: float
+    depth: float
+    """The products that the scan takes for each of its cells."""
+    solve_depth: float
+    """The same for the program."""
+    angles: int = 1
+    mixed: int = 0
+    looks: int = 1
+
+
 def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None) -> Cost:
     """`usual` is the number of sources to expect, unless the options give more."""
-    array, options, model = preparation.array, preparation.options, preparation.model
-    sensors, components, angles = array.size, min(snapshots, array.size), model.angles
+    array, options, sizes = preparation.array, preparation.options, _sizes(preparation, snapshots)
+    sensors, components = array.size, min(snapshots, array.size)
     sources = max(options.sources or 0, usual or 2 + min(sensors / 16, 6))
-    cells, scanned = preparation.wide_grid.size, (preparation.wide or model).scan_grid.size
-    depth = _depth(preparation.wide or model, sensors)
-    if preparation.program is None:
-        method = 1e-8 * sensors * cells * (2 + components / 30) * (options.method != "ml")
-        method += _PER_SPECTRUM * (options.method != "ml") + (
-            sensors**3
-            * (1.2e-7 if options.method == "root_music" else 2e-9)
-            * (options.method != "ml")
-        )
-    else:
-        method = _solve_seconds(preparation, snapshots, sources)
-    scan = 1.5e-9 * (6 + depth + sources) * scanned * (sources + min(components, 12))
-    newton = (
-        2e-8
-        * sensors
-        * sources
-        * angles**2
-        * (sources + components + len(model.manifold.mixing) / 8)
-    )
-    looks = 2 if preparation.wide else 1
+    method = 0.0
+    if preparation.program is not None:
+        method = _solve_seconds(preparation, snapshots, sizes, sources)
+    elif options.method != "ml":
+        method = _PER_SPECTRUM * sizes.angles + 1e-8 * sensors * sizes.cells * (2 + components / 30)
+        method += sensors**3 * (1.2e-7 if options.method == "root_music" else 2e-9)
+    scan = 1.5e-9 * (6 + sizes.depth + sources) * sizes.scanned * (sources + min(components, 12))
+    newton = 2e-8 * sensors * sources * sizes.angles**2 * (sources + components + sizes.mixed / 8)
     crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
-    search = method + sources * (_PER_SOURCE + scan + newton) * looks * crowding * (
-        1 + (array.slot_count - 1) / 4
-    )
+    surveys = sizes.looks * (1 + (array.slot_count - 1) / 4)
+    search = method + surveys * sources * (_PER_SOURCE + scan + newton) * crowding
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
     if snapshots > 1:
-        fixed += (
-            3e-4
-            + (1.5e-7 + 2e-7 * (array.slots is not None)) * sensors * snapshots
-            + 1e-7 * snapshots
-            + 2e-7 * sensors**2
-        )
+        each = 1e-7 + sensors * (1.5e-7 if array.slots is None else 3.5e-7)
+        fixed += 1e-3 + each * snapshots + 2e-7 * sensors**2
     return Cost(fixed, search)
+
+
+def _is_slight(preparation: Preparation, snapshots: int) -> bool:
+    """Such an estimate builds no model in Python, and its cost must not make it."""
+    return snapshots == 1 and preparation.plain_line is not None
+
+
+def _sizes(preparation: Preparation, snapshots: int) -> _Sizes:
+    sensors = preparation.array.size
+    if _is_slight(preparation, snapshots):
+        depth = min(sensors, 3 * math.sqrt(sensors))
+        return _Sizes(preparation.grid_size, 12 * max(preparation.array.aperture, 1), depth, depth)
+    model, grid = preparation.wide or preparation.model, preparation.wide_grid
+    rows = _lags(preparation) if snapshots > 1 and preparation.program else sensors
+    return _Sizes(
+        grid.size,
+        model.scan_grid.size,
+        _depth(model, sensors),
+        _depth(model, rows) * (1 if grid.is_flat else 3),
+        model.angles,
+        len(model.manifold.mixing),
+        2 if preparation.wide else 1,
+    )
 
 
 def preparation_seconds(preparation: Preparation, snapshots: int, near: bool = False) -> float:
     """Of building the tables, which is done once; and once more for each range that is `near`."""
+    if not near and _is_slight(preparation, snapshots):
+        return 1e-4
     array, model, grid = (
         preparation.array,
         preparation.wide or preparation.model,
@@ -107,6 +127,8 @@ def preparation_seconds(preparation: Preparation, snapshots: int, near: bool = F
 
 def table_bytes(preparation: Preparation, snapshots: int, near: bool = False) -> float:
     """What the tables of `preparation_seconds` hold."""
+    if not near and _is_slight(preparation, snapshots):
+        return 4 * (preparation.array.size + 24) * max(preparation.grid_size, 200)
     sensors, model = preparation.array.size, preparation.wide or preparation.model
     grid, scan, manifold = preparation.wide_grid, model.scan_grid, model.manifold
     is_dense = near or manifold.pattern.size > 0 or not grid.is_flat
@@ -124,19 +146,18 @@ def reply_seconds(preparation: Preparation, include: Collection[str]) -> float:
     return 1.5e-6 * preparation.wide_grid.size * len(include) if include else 0.0
 
 
-def _solve_seconds(preparation: Preparation, snapshots: int, sources: float) -> float:
-    options, grid, sensors = preparation.options, preparation.wide_grid, preparation.array.size
-    rows = sensors if snapshots == 1 else _lags(preparation)
+def _solve_seconds(
+    preparation: Preparation, snapshots: int, sizes: _Sizes, sources: float
+) -> float:
+    options, cells = preparation.options, sizes.cells
     if options.solver == "reference":
-        unknowns = 3 * grid.size if len(grid.steps) == 1 else 1500
-        return _REFERENCE_ROUNDS * (
-            round_seconds(int(rows), unknowns) / 4 + 2e-7 * rows * grid.size
-        )
-    depth = _depth(preparation.wide or preparation.model, rows) * (1 if grid.is_flat else 3)
-    seconds = (2.5e-7 + 6e-9 * depth) * grid.size * (1 + sources / 8)
+        rows = preparation.array.size if snapshots == 1 else _lags(preparation)
+        unknowns = 3 * cells if sizes.angles == 1 else 1500
+        return _REFERENCE_ROUNDS * (round_seconds(int(rows), unknowns) / 4 + 2e-7 * rows * cells)
+    seconds = (2.5e-7 + 6e-9 * sizes.solve_depth) * cells * (1 + sources / 8)
     if options.mu is not None or options.method not in ("taylor2", "auto"):
         seconds *= 4  # A coarser model, or a small μ, leaves many more active cells.
-    return seconds * 3 ** (len(grid.steps) - 1) * (0.05 if options.method == "auto" else 1)
+    return seconds * 3 ** (sizes.angles - 1) * (0.05 if options.method == "auto" else 1)
 
 
 def _depth(model: ArrayModel, rows: float) -> float:

@@ -82,9 +82,10 @@ class Limits:
     def check_grid(self, estimator: Estimator, field: str = "estimator.grid_size") -> None:
         cure = "Give a smaller grid_size, or a narrower field_of_view_deg."
         self._check("max_grid_size", estimator.grid_size, field, "The number of grid cells", cure)
+        cells = estimator.grid_size if estimator.array.dimensions == 1 else estimator.cells
         self._check(
             "max_grid_entries",
-            estimator.array.size * estimator.cells,
+            estimator.array.size * cells,
             field,
             "Sensors × grid cells",
             cure,
