@@ -230,6 +230,7 @@ def test_a_dropped_capture_gives_points_and_a_map(page, frames, as_a_job):
     truth = [(one.range_m, one.azimuth_deg) for one in recordings.TARGETS]
     found = [np.hypot(above["x"], above["y"]), np.degrees(np.arctan2(above["x"], above["y"]))]
     assert np.transpose(found) == approx(np.array(truth), rel=0.06)
+    expect(page.chart("range-doppler")).to_contain_text("Range (m)")
     drawn = page.trace("range-doppler", type="heatmap")
     velocity, distance = np.unravel_index(np.argmax(drawn["z"]), np.shape(drawn["z"]))
     assert (drawn["x"][velocity], drawn["y"][distance]) == approx((0, 0.9), abs=0.05)

@@ -17,5 +17,11 @@ export function antennasOf({ positions, elements, spacing, radius, rows, columns
     return { channels: turns.map((turn) => [radius * Math.cos(turn), radius * Math.sin(turn), 0]) };
   }
   const width = columns ?? elements;
-  return { channels: range((rows ?? 1) * width).map((index) => [0, (index % width) * spacing, Math.floor(index / width) * spacing]) };
+  return {
+    channels: range((rows ?? 1) * width).map((index) => [
+      0,
+      (index % width) * spacing,
+      Math.floor(index / width) * spacing,
+    ]),
+  };
 }

@@ -7,8 +7,18 @@ import { button, html } from "./dom.js";
 export function table(title, rows, columns, hint) {
   if (!rows.length) return null;
   const used = columns.filter(([, cell]) => rows.some((row) => cell(row) !== undefined));
-  const head = html("tr", {}, used.map(([heading, , kind]) => html("th", { scope: "col", class: kind }, heading)));
-  const body = rows.map((row) => html("tr", {}, used.map(([, cell, kind]) => html("td", { class: kind }, cell(row) ?? "–"))));
+  const head = html(
+    "tr",
+    {},
+    used.map(([heading, , kind]) => html("th", { scope: "col", class: kind }, heading)),
+  );
+  const body = rows.map((row) =>
+    html(
+      "tr",
+      {},
+      used.map(([, cell, kind]) => html("td", { class: kind }, cell(row) ?? "–")),
+    ),
+  );
   const grid = html("table", { "aria-label": title }, html("thead", {}, head), html("tbody", {}, body));
   return html(
     "div",
@@ -22,7 +32,13 @@ export function table(title, rows, columns, hint) {
 // Each is [name, value, remark]. One with no value is left out.
 export function figures(list) {
   const tile = ([name, value, remark]) =>
-    html("div", { class: "card" }, html("dt", {}, name), html("dd", {}, value), remark && html("dd", { class: "hint" }, remark));
+    html(
+      "div",
+      { class: "card" },
+      html("dt", {}, name),
+      html("dd", {}, value),
+      remark && html("dd", { class: "hint" }, remark),
+    );
   return html("dl", { class: "figures" }, list.filter(([, value]) => value).map(tile));
 }
 
@@ -47,6 +63,8 @@ export function curl(call) {
     }
   });
   const card = html("details", { class: "card" }, html("summary", {}, "The request as curl"), copy, command);
-  card.addEventListener("toggle", () => { command.textContent = asCurl(call); });
+  card.addEventListener("toggle", () => {
+    command.textContent = asCurl(call);
+  });
   return card;
 }

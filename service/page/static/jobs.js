@@ -13,7 +13,12 @@ export async function follow({ id }, output, unit, look = () => {}) {
     try {
       const job = await ask({ path });
       await look(path);
-      const { state, progress: { done, total }, eta_seconds: left, finished_at: ended } = job;
+      const {
+        state,
+        progress: { done, total },
+        eta_seconds: left,
+        finished_at: ended,
+      } = job;
       const wait = ended || left == null ? "" : `, about ${Math.ceil(left)} s left`;
       output.progress(done / total, `${state}: ${done} of ${total} ${unit}${wait}`);
       output.problem(job.error && new Error(job.error));

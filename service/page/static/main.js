@@ -73,13 +73,18 @@ form.addEventListener("reset", () => {
     runIfReady();
   });
 });
-byId("cancel").addEventListener("click", () => outputs[current].cancel().catch((error) => outputs[current].problem(error)));
+byId("cancel").addEventListener("click", () =>
+  outputs[current].cancel().catch((error) => outputs[current].problem(error)),
+);
 byId("key").addEventListener("change", start);
-onFiles(() => current, (name) => {
-  outdate();
-  open(name);
-  run();
-});
+onFiles(
+  () => current,
+  (name) => {
+    outdate();
+    open(name);
+    run();
+  },
+);
 
 open(Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "estimate");
 start();

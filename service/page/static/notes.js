@@ -7,7 +7,7 @@ import { counted } from "./numbers.js";
 // A message ends with its cure, which starts as one of these does.
 const CURE = new RegExp(
   "(?<=[.:] )(?=(?:Add|Ask|Calibrate|Check|Choose|Give|If|Leave|Let|Lower|Narrow|Put|Raise|Record|Say|Send|Set|" +
-  "State|Submit|Try|Use|Widen|More SNR|A longer)\\b)",
+    "State|Submit|Try|Use|Widen|More SNR|A longer)\\b)",
 );
 
 const link = (name, field) => button(name, () => reveal(field), { class: "field-link", title: "Go to this field" });
@@ -30,7 +30,12 @@ function note(kind, title, details, message) {
   return html(
     "div",
     { class: `note ${kind}` },
-    html("p", {}, html("strong", {}, title), details.filter(Boolean).map((detail) => html("span", { class: "tag" }, detail))),
+    html(
+      "p",
+      {},
+      html("strong", {}, title),
+      details.filter(Boolean).map((detail) => html("span", { class: "tag" }, detail)),
+    ),
     html("p", { class: "finding" }, linked(finding, false)),
     cure && html("p", { class: "cure" }, linked(cure, true)),
   );

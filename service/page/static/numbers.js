@@ -21,8 +21,16 @@ export function direction(azimuth, elevation) {
 }
 
 // These give undefined for a value that is missing, so that a table can leave its column out.
-const written = (write) => (value, ...rest) => (Number.isFinite(value) ? write(value, ...rest) : undefined);
-export const fixed = written((value, digits = 2) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−"));
+const written =
+  (write) =>
+  (value, ...rest) =>
+    Number.isFinite(value) ? write(value, ...rest) : undefined;
+export const fixed = written((value, digits = 2) =>
+  value
+    .toFixed(digits)
+    .replace(/^-(?=[0.]+$)/, "")
+    .replace("-", "−"),
+);
 export const brief = written((value, digits = 3) => String(Number(value.toPrecision(digits))).replace(/^-/, "−"));
 export const interval = written((std) => (Z95 * std < 0.095 ? brief(Z95 * std, 1) : fixed(Z95 * std)));
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

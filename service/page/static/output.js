@@ -30,7 +30,10 @@ export class Output {
   async run(work) {
     const mine = ++this.#runs;
     const isCurrent = () => mine === this.#runs;
-    const guarded = (act) => (...given) => isCurrent() && act.apply(this, given);
+    const guarded =
+      (act) =>
+      (...given) =>
+        isCurrent() && act.apply(this, given);
     const { show, problem, progress, setCancel } = this;
     const acts = Object.entries({ show, problem, progress, setCancel }).map(([name, act]) => [name, guarded(act)]);
     const output = { isCurrent, ...Object.fromEntries(acts) };
@@ -71,7 +74,10 @@ export class Output {
   // Slots that are the same nodes as before stay in place, and keep the focus.
   show({ above = [], charts = [], below = [] }) {
     this.invitation.hidden = true;
-    for (const [slot, given] of [[this.above, above], [this.below, below]]) {
+    for (const [slot, given] of [
+      [this.above, above],
+      [this.below, below],
+    ]) {
       const nodes = given.filter(Boolean);
       for (const old of [...slot.children]) if (!nodes.includes(old)) old.remove();
       nodes.forEach((node, index) => slot.children[index] === node || slot.insertBefore(node, slot.children[index]));
@@ -86,7 +92,10 @@ export class Output {
 
   progress(share, text) {
     this.invitation.hidden = true;
-    this.standing.replaceChildren(html("progress", { value: share || 0, "aria-label": "Progress" }), html("span", {}, text));
+    this.standing.replaceChildren(
+      html("progress", { value: share || 0, "aria-label": "Progress" }),
+      html("span", {}, text),
+    );
   }
 
   setCancel(cancel) {

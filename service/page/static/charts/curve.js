@@ -14,7 +14,10 @@ export const isSparse = ({ diagnostics }) => diagnostics.solver != null;
 // A line's grid runs from u = −1 to one step short of +1. Half a wavelength apart, sensors see
 // those two ends alike, so a source past the last grid point shows in the first.
 function showsAtTheSeam(reply, step) {
-  const { spectrum: { u, power }, sources } = reply;
+  const {
+    spectrum: { u, power },
+    sources,
+  } = reply;
   const isPastTheEnd = sources.some((source) => source.u > u.at(-1));
   const isAtTheStart = sources.some((source) => source.u < u[0] + step);
   const isClosed = u[0] === -1 && Math.abs(u.at(-1) + step - 1) < 1e-9;
@@ -26,7 +29,11 @@ export function alongLine(reply) {
   const step = spectrum.u[1] - spectrum.u[0];
   let [u, db] = [spectrum.u, levels(spectrum.power)];
   const wraps = showsAtTheSeam(reply, step);
-  if (wraps) [u, db] = [[...u.slice(1), 1], [...db.slice(1), db[0]]];
+  if (wraps)
+    [u, db] = [
+      [...u.slice(1), 1],
+      [...db.slice(1), db[0]],
+    ];
   if (isSparse(reply)) {
     // A sparse program finds an offset from its grid, where one step near endfire spans 8°.
     const own = sources.map((source) => source.unrefined_u);

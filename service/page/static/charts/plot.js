@@ -3,12 +3,30 @@
 
 import { html } from "../dom.js";
 
-const COLOURS = ["#1470d4", "#e07b00", "#1a9a50", "#d23c3c", "#9160cf", "#11a3b5", "#d660b0", "#8a9400", "#a0694f", "#5f6fd0", "#c9a000", "#3d8b7a"];
+const COLOURS = [
+  "#1470d4",
+  "#e07b00",
+  "#1a9a50",
+  "#d23c3c",
+  "#9160cf",
+  "#11a3b5",
+  "#d660b0",
+  "#8a9400",
+  "#a0694f",
+  "#5f6fd0",
+  "#c9a000",
+  "#3d8b7a",
+];
 export const GREY = "#7d8794";
 export const colourAt = (index) => COLOURS[index % COLOURS.length];
 
 // The buttons are listed, as Plotly's own choice has one that sends the chart to its cloud.
-const CONFIG = { displaylogo: false, typesetMath: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
+const CONFIG = {
+  displaylogo: false,
+  typesetMath: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
 const charts = new Map();
 
 // Plotly reads tags in its labels, so any text from a user or the server must pass through this.
@@ -21,13 +39,25 @@ export const hovering = (points) => ({
 });
 
 export const axis = (text, more = {}) => ({ title: { text, standoff: 8, font: { size: 12 } }, ...more });
-export const colourBar = (text) => ({ title: { text, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, xpad: 4 });
+export const colourBar = (text) => ({
+  title: { text, side: "right", font: { size: 12 } },
+  thickness: 10,
+  outlinewidth: 0,
+  xpad: 4,
+});
 
 // Ahead is up, and the azimuth rises to the left, as seen from above.
 export function polar(range, levels) {
   const ticks = [-150, -120, -90, -60, -30, 0, 30, 60, 90, 120, 150, 180];
-  const labels = { tickvals: ticks.map((tick) => (tick + 360) % 360), ticktext: ticks.map((tick) => `${tick}°`.replace("-", "−")) };
-  const rings = { tickvals: levels, ticktext: levels.map((level) => `${level} dB`.replace("-", "−")), tickfont: { size: 10 } };
+  const labels = {
+    tickvals: ticks.map((tick) => (tick + 360) % 360),
+    ticktext: ticks.map((tick) => `${tick}°`.replace("-", "−")),
+  };
+  const rings = {
+    tickvals: levels,
+    ticktext: levels.map((level) => `${level} dB`.replace("-", "−")),
+    tickfont: { size: 10 },
+  };
   return {
     polar: {
       angularaxis: { rotation: 90, direction: "counterclockwise", ...labels },
@@ -65,13 +95,17 @@ function themed(element, layout) {
 function draw(element) {
   const { key, traces, layout } = charts.get(element);
   const named = traces.filter(Boolean).map((trace) => ({ ...trace, name: asText(trace.name ?? "") }));
-  return Plotly.react(element, named, themed(element, layout), { ...CONFIG, toImageButtonOptions: { filename: key, scale: 2 } });
+  return Plotly.react(element, named, themed(element, layout), {
+    ...CONFIG,
+    toImageButtonOptions: { filename: key, scale: 2 },
+  });
 }
 
 const sizes = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     const width = target.clientWidth;
-    if (width && target.layout && width !== target.layout.width) Plotly.relayout(target, { width, height: target.clientHeight });
+    if (width && target.layout && width !== target.layout.width)
+      Plotly.relayout(target, { width, height: target.clientHeight });
   }
 });
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => [...charts.keys()].forEach(draw));
@@ -80,7 +114,9 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => [...
 export function drawCharts(container, list) {
   const old = new Map([...container.children].map((figure) => [figure.dataset.chart, figure]));
   const elements = list.map((chart, index) => {
-    const figure = old.get(chart.key) ?? html("figure", { "data-chart": chart.key }, html("figcaption", {}), html("div", { class: "chart" }));
+    const figure =
+      old.get(chart.key) ??
+      html("figure", { "data-chart": chart.key }, html("figcaption", {}), html("div", { class: "chart" }));
     const [caption, element] = figure.children;
     old.delete(chart.key);
     figure.className = chart.half ? "card half" : "card";

@@ -7,7 +7,9 @@ const MANY_POINTS = 4000;
 
 function treeOf(points) {
   if (!points.length) return null;
-  const spans = range(3).map((axis) => extent(points.map(({ at }) => at[axis]))).map(([low, high]) => high - low);
+  const spans = range(3)
+    .map((axis) => extent(points.map(({ at }) => at[axis])))
+    .map(([low, high]) => high - low);
   const axis = spans.indexOf(Math.max(...spans));
   const middle = points.sort((a, b) => a.at[axis] - b.at[axis]).length >> 1;
   return { ...points[middle], axis, low: treeOf(points.slice(0, middle)), high: treeOf(points.slice(middle + 1)) };
@@ -25,7 +27,8 @@ function search(node, to, count, best) {
   }
   const gap = to[axis] - at[axis];
   search(gap < 0 ? node.low : node.high, to, count, best);
-  if (best.length < count || gap * gap < best[count - 1].square) search(gap < 0 ? node.high : node.low, to, count, best);
+  if (best.length < count || gap * gap < best[count - 1].square)
+    search(gap < 0 ? node.high : node.low, to, count, best);
   return best;
 }
 
@@ -40,10 +43,16 @@ function blended(near, azimuth, elevation) {
     const across = at[0] * left[0] + at[1] * left[1];
     const above = at[0] * up[0] + at[1] * up[1] + at[2] * up[2];
     total += weight;
-    x += weight * across, y += weight * above, z += weight * size;
-    xx += weight * across * across, xy += weight * across * above, yy += weight * above * above;
-    xz += weight * across * size, yz += weight * above * size;
-    least = Math.min(least, size), most = Math.max(most, size);
+    x += weight * across;
+    y += weight * above;
+    z += weight * size;
+    xx += weight * across * across;
+    xy += weight * across * above;
+    yy += weight * above * above;
+    xz += weight * across * size;
+    yz += weight * above * size;
+    least = Math.min(least, size);
+    most = Math.max(most, size);
   }
   // Neighbours that lie in one row say nothing of the slope across it.
   const damping = 0.01 * (xx + yy - (x * x + y * y) / total);
@@ -62,16 +71,26 @@ function steps(angles, step) {
 export function rasterOf({ azimuth_deg, elevation_deg, power }, isSmooth) {
   const step = power.length > MANY_POINTS ? 0.5 : 1;
   const [azimuths, elevations] = [steps(azimuth_deg, step), steps(elevation_deg, 1)];
-  const tree = treeOf(power.map((value, index) => ({ at: direction(azimuth_deg[index], elevation_deg[index]), size: Math.sqrt(Math.max(value, 0)) })));
-  const rows = elevations.map((elevation) => azimuths.map((azimuth) => {
-    const near = search(tree, direction(azimuth, elevation), isSmooth ? NEIGHBOURS : 1, []);
-    return (isSmooth ? blended(near, azimuth, elevation) : near[0].size) ** 2;
-  }));
+  const tree = treeOf(
+    power.map((value, index) => ({
+      at: direction(azimuth_deg[index], elevation_deg[index]),
+      size: Math.sqrt(Math.max(value, 0)),
+    })),
+  );
+  const rows = elevations.map((elevation) =>
+    azimuths.map((azimuth) => {
+      const near = search(tree, direction(azimuth, elevation), isSmooth ? NEIGHBOURS : 1, []);
+      return (isSmooth ? blended(near, azimuth, elevation) : near[0].size) ** 2;
+    }),
+  );
   if (!isSmooth || power.length > MANY_POINTS) {
     // A peak that is narrower than a pixel must not fall between two.
     const nearest = (angle, list, size) => clamp(Math.round((angle - list[0]) / size), 0, list.length - 1);
     power.forEach((value, index) => {
-      const [row, column] = [rows[nearest(elevation_deg[index], elevations, 1)], nearest(azimuth_deg[index], azimuths, step)];
+      const [row, column] = [
+        rows[nearest(elevation_deg[index], elevations, 1)],
+        nearest(azimuth_deg[index], azimuths, step),
+      ];
       row[column] = Math.max(row[column], value);
     });
   }

@@ -6,10 +6,16 @@ import { inWords } from "../notes.js";
 import { angleOf, brief, decibels, direction, extent, fixed } from "../numbers.js";
 import { GREY, axis, colourAt, hovering } from "./plot.js";
 
-const PARAMETERS = { snr_db: "SNR (dB)", sparsity: "Block sparsity 2K", separation: "Separation (°)", grid_size: "Grid points" };
+const PARAMETERS = {
+  snr_db: "SNR (dB)",
+  sparsity: "Block sparsity 2K",
+  separation: "Separation (°)",
+  grid_size: "Grid points",
+};
 const SYMBOLS = ["circle", "square-open", "diamond-open", "triangle-up-open", "x-thin-open"];
 
-export const parameterName = (name) => PARAMETERS[name] ?? withUnit(inWords(name.replace(/_(db|deg|m|wavelengths)$/, "")), name);
+export const parameterName = (name) =>
+  PARAMETERS[name] ?? withUnit(inWords(name.replace(/_(db|deg|m|wavelengths)$/, "")), name);
 
 // Off a line the error is that of the whole direction, which is an angle, as u is at broadside.
 function sourcesU({ scenario, sweep }, row) {
@@ -47,10 +53,20 @@ function curves(rows, metric, said) {
     const [x, y] = [own.map((row) => row.value), own.map((row) => row[metric])];
     const reach = (end) => own.map((row) => Math.abs(row[`${metric}_ci`][end] - row[metric]));
     return {
-      name, x, y, mode: "lines+markers", line: { color, width: 1.6 },
+      name,
+      x,
+      y,
+      mode: "lines+markers",
+      line: { color, width: 1.6 },
       marker: { symbol: SYMBOLS[index % SYMBOLS.length], size: index ? 9 : 7 },
       error_y: { arrayminus: reach(0), array: reach(1), symmetric: false, color, thickness: 1, width: 3 },
-      ...hovering(own.map((row) => [`${name} at ${brief(row.value)}`, ...said(row), row.failures && `${row.failures} of ${row.trials} trials failed`])),
+      ...hovering(
+        own.map((row) => [
+          `${name} at ${brief(row.value)}`,
+          ...said(row),
+          row.failures && `${row.failures} of ${row.trials} trials failed`,
+        ]),
+      ),
     };
   });
 }
@@ -58,9 +74,16 @@ function curves(rows, metric, said) {
 export function studyCharts({ rows, study }, uirevision) {
   const xaxis = axis(parameterName(study.sweep.parameter));
   const share = (key, title, metric) => ({
-    key, title, height: 280,
+    key,
+    title,
+    height: 280,
     traces: curves(rows, metric, (row) => [`${brief(100 * row[metric])}%`]),
-    layout: { uirevision, showlegend: true, xaxis, yaxis: axis("Share of trials", { range: [-0.04, 1.04], tickformat: ".0%" }) },
+    layout: {
+      uirevision,
+      showlegend: true,
+      xaxis,
+      yaxis: axis("Share of trials", { range: [-0.04, 1.04], tickformat: ".0%" }),
+    },
   });
   if (study.block_rip) return [share("recoverable", "Draws with β < √2 − 1", "p_recoverable")];
 
@@ -69,8 +92,12 @@ export function studyCharts({ rows, study }, uirevision) {
   const bounds = [...Map.groupBy(bounded, (row) => row.crb_model)].map(([model, all], index) => {
     const own = [...new Map(all.map((row) => [row.value, row])).values()];
     return {
-      name: `bound, ${model.replace("_", " ")}`, x: own.map((row) => row.value), y: own.map((row) => row.crb_db),
-      mode: "lines", line: { color: GREY, dash: index ? "dot" : "dash", width: 1.5 }, ...hovering(own.map((row) => [`bound ${error(row.crb_db, row)}`])),
+      name: `bound, ${model.replace("_", " ")}`,
+      x: own.map((row) => row.value),
+      y: own.map((row) => row.crb_db),
+      mode: "lines",
+      line: { color: GREY, dash: index ? "dot" : "dash", width: 1.5 },
+      ...hovering(own.map((row) => [`bound ${error(row.crb_db, row)}`])),
     };
   });
   const [low, high] = extent([...rows.map((row) => row.rmse_db), ...bounded.map((row) => row.crb_db)]);
@@ -84,12 +111,31 @@ export function studyCharts({ rows, study }, uirevision) {
     hint: "With 95% confidence intervals, beside the Cramér–Rao bound. A missed source counts as its largest possible error.",
     height: 380,
     // An axis is drawn only if a trace uses it.
-    traces: [...bounds, ...curves(rows, "rmse_db", (row) => [`RMSE ${error(row.rmse_db, row)}`]), { yaxis: "y2", x: [null], y: [null], showlegend: false }],
+    traces: [
+      ...bounds,
+      ...curves(rows, "rmse_db", (row) => [`RMSE ${error(row.rmse_db, row)}`]),
+      { yaxis: "y2", x: [null], y: [null], showlegend: false },
+    ],
     layout: {
-      uirevision, showlegend: true, xaxis,
+      uirevision,
+      showlegend: true,
+      xaxis,
       yaxis: axis("RMSE (°)", { range, ...degreeTicks(sources, range) }),
-      yaxis2: axis("10·log10 of the RMSE in u (dB)", { range, matches: "y", overlaying: "y", side: "right", showgrid: false, tickmode: "auto" }),
+      yaxis2: axis("10·log10 of the RMSE in u (dB)", {
+        range,
+        matches: "y",
+        overlaying: "y",
+        side: "right",
+        showgrid: false,
+        tickmode: "auto",
+      }),
     },
   };
-  return [accuracy, { ...share("detection", "Correct detections", "pcd"), hint: "Trials with the right count, and every source within the tolerance: by default, half a grid step." }];
+  return [
+    accuracy,
+    {
+      ...share("detection", "Correct detections", "pcd"),
+      hint: "Trials with the right count, and every source within the tolerance: by default, half a grid step.",
+    },
+  ];
 }

@@ -18,24 +18,33 @@ const OF_A_SHAPE = Object.values(SHAPES).flat();
 const LENGTHS = ["spacing", "radius", "positions", "transmitters", "receivers"];
 const JSON_FIELD = { type: "object", description: "A request's array, or a whole reply of /v1/calibrate." };
 
-const group = new Group("array-fields", "array.", { ...fieldsOf("ArraySpec"), json: JSON_FIELD }, {
-  main: {
-    elements: { label: "Sensors", value: "16" },
-    rows: { label: "Rows", value: "4" },
-    columns: { label: "Columns", value: "8" },
-    spacing: { label: "Spacing", value: "0.5" },
-    radius: { label: "Radius", value: "1" },
-    positions: { label: "Places on y, or rows of x, y, z", value: "0, 0.5, 2, 3", rows: 3 },
-    transmitters: { label: "Transmitters, on y or as rows of x, y, z", value: "0, 0, 0\n0, 1, 0.5\n0, 2, 0", rows: 3 },
-    receivers: { label: "Receivers", value: "0, 0.5, 1, 1.5", rows: 1 },
-    json: { label: "Array as JSON", value: '{"elements": 8, "spacing": 0.5}', rows: 5 },
-    unit: { label: "Unit of length", placeholder: "wavelengths" },
-    frequency_hz: { label: "Carrier", placeholder: "such as 77e9" },
+const group = new Group(
+  "array-fields",
+  "array.",
+  { ...fieldsOf("ArraySpec"), json: JSON_FIELD },
+  {
+    main: {
+      elements: { label: "Sensors", value: "16" },
+      rows: { label: "Rows", value: "4" },
+      columns: { label: "Columns", value: "8" },
+      spacing: { label: "Spacing", value: "0.5" },
+      radius: { label: "Radius", value: "1" },
+      positions: { label: "Places on y, or rows of x, y, z", value: "0, 0.5, 2, 3", rows: 3 },
+      transmitters: {
+        label: "Transmitters, on y or as rows of x, y, z",
+        value: "0, 0, 0\n0, 1, 0.5\n0, 2, 0",
+        rows: 3,
+      },
+      receivers: { label: "Receivers", value: "0, 0.5, 1, 1.5", rows: 1 },
+      json: { label: "Array as JSON", value: '{"elements": 8, "spacing": 0.5}', rows: 5 },
+      unit: { label: "Unit of length", placeholder: "wavelengths" },
+      frequency_hz: { label: "Carrier", placeholder: "such as 77e9" },
+    },
+    more: "Phase sign, turns and gains",
+    omit: ["preset", "id", "response"],
+    placeholders: { phase_sign: "1, or the board's", slots: "0, 2, 1", calibration: "1, 0.9+0.1j, …" },
   },
-  more: "Phase sign, turns and gains",
-  omit: ["preset", "id", "response"],
-  placeholders: { phase_sign: "1, or the board's", slots: "0, 2, 1", calibration: "1, 0.9+0.1j, …" },
-});
+);
 let boards = [];
 
 // A board or a stored array is chosen as "preset:name" or "id:its id".
@@ -60,7 +69,8 @@ export function ownArraySpec() {
   return arraySpec();
 }
 
-export const fetched = async (spec) => (spec.id ? (await ask({ path: `v1/arrays/${encodeURIComponent(spec.id)}` })).array : spec);
+export const fetched = async (spec) =>
+  spec.id ? (await ask({ path: `v1/arrays/${encodeURIComponent(spec.id)}` })).array : spec;
 
 // With the fields of its board, or of the stored array that it stands for.
 export async function writtenOut(given) {
@@ -86,16 +96,23 @@ export async function loadArrays() {
     inputs.geometry.value ||= "line";
   };
   boards = (await list("v1/arrays/presets")).presets ?? [];
-  fill("presets", boards.map(({ name, channels }) => [`preset:${name}`, `${name}, ${channels} channels`]));
+  fill(
+    "presets",
+    boards.map(({ name, channels }) => [`preset:${name}`, `${name}, ${channels} channels`]),
+  );
   const { arrays = [] } = await list("v1/arrays");
-  fill("stored", arrays.map(({ id, name, channels }) => [`id:${id}`, `${name ?? id}, ${channels} channels`]));
+  fill(
+    "stored",
+    arrays.map(({ id, name, channels }) => [`id:${id}`, `${name ?? id}, ${channels} channels`]),
+  );
 }
 
 onParts(() => {
   const [shape, name] = chosen();
   const isWhole = shape === "json" || shape === "id";
   group.showOnly((field) =>
-    OF_A_SHAPE.includes(field) ? SHAPES[shape]?.includes(field) : !isWhole && !(shape === "preset" && field === "unit"));
+    OF_A_SHAPE.includes(field) ? SHAPES[shape]?.includes(field) : !isWhole && !(shape === "preset" && field === "unit"),
+  );
   for (const field of LENGTHS) group.setUnit(field, group.input("unit").value.replace("wavelength", "") || "λ");
   byId("board").textContent = shape === "preset" ? board(name).description : "";
 });

@@ -15,7 +15,8 @@ function control(path, field, { value, placeholder, rows }) {
   if (shape.type === "boolean") return html("input", { ...common, type: "checkbox", checked: value ?? field.default });
   if (shape.enum) {
     const option = (one) => html("option", { selected: one === value }, String(one));
-    const unstated = value === undefined && html("option", { value: "" }, placeholder ?? (usual ? `default: ${usual}` : "not stated"));
+    const unstated =
+      value === undefined && html("option", { value: "" }, placeholder ?? (usual ? `default: ${usual}` : "not stated"));
     return html("select", common, unstated, shape.enum.map(option));
   }
   const text = { ...common, placeholder: placeholder ?? usual, spellcheck: "false" };
@@ -50,7 +51,9 @@ export class Group {
 
   // What is set must not act unseen from a closed list.
   #count() {
-    const count = [...this.#fields.values()].filter(({ input, element }) => this.more.contains(element) && !element.hidden && isSet(input)).length;
+    const count = [...this.#fields.values()].filter(
+      ({ input, element }) => this.more.contains(element) && !element.hidden && isSet(input),
+    ).length;
     if (count) this.summary.dataset.set = `${count} set`;
     else this.summary.removeAttribute("data-set");
   }
@@ -83,12 +86,16 @@ export class Group {
   }
 }
 
-const isSet = (input) => (input.type === "checkbox" ? input.checked !== input.defaultChecked : input.value.trim() !== "");
+const isSet = (input) =>
+  input.type === "checkbox" ? input.checked !== input.defaultChecked : input.value.trim() !== "";
 
 // By its dotted name in a request, or by the last part of that. A scene's angles are its azimuths.
 export function findField(name) {
   const inputs = [...form.elements].filter((input) => input.name && input.type !== "radio" && isOnShow(input));
-  const last = name.replace("angles_deg", "azimuth_deg").split(".").findLast((part) => !/^\d+$/.test(part));
+  const last = name
+    .replace("angles_deg", "azimuth_deg")
+    .split(".")
+    .findLast((part) => !/^\d+$/.test(part));
   return inputs.find((input) => input.name === name) ?? inputs.find((input) => input.name.split(".").at(-1) === last);
 }
 
@@ -111,4 +118,6 @@ form.addEventListener("focusin", ({ target }) => {
   byId("help").hidden = !description;
   byId("help").replaceChildren(html("code", {}, target.name), ` ${description}`);
 });
-form.addEventListener("focusout", () => { byId("help").hidden = true; });
+form.addEventListener("focusout", () => {
+  byId("help").hidden = true;
+});

@@ -30,16 +30,29 @@ export function estimators() {
   const names = new FormData(form).getAll("compared");
   if (!names.length) throw refusal("compared", "Choose at least one method.");
   const refine = form.querySelector(".tick [name='estimator.refine']").checked;
-  return names.map((name) => ({ name, estimator: name === DEFAULT ? options() : { ...options(), method: name, refine } }));
+  return names.map((name) => ({
+    name,
+    estimator: name === DEFAULT ? options() : { ...options(), method: name, refine },
+  }));
 }
 
 // So that a method has one colour in all charts.
 export const placeOf = (name) => NAMES.indexOf(name);
 
-byId("methods").append(...NAMES.map((name) =>
-  html("label", {}, html("input", { type: "checkbox", name: "compared", value: name, checked: CHOSEN_AT_FIRST.includes(name) }), name)));
+byId("methods").append(
+  ...NAMES.map((name) =>
+    html(
+      "label",
+      {},
+      html("input", { type: "checkbox", name: "compared", value: name, checked: CHOSEN_AT_FIRST.includes(name) }),
+      name,
+    ),
+  ),
+);
 
 onParts((view) => {
   const compares = view === "estimate" || view === "study";
-  group.showOnly((name) => (view === "array" ? VIEWS.includes(name) : !(compares && ["method", "refine"].includes(name))));
+  group.showOnly((name) =>
+    view === "array" ? VIEWS.includes(name) : !(compares && ["method", "refine"].includes(name)),
+  );
 });

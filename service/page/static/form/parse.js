@@ -21,7 +21,10 @@ function list(text, { items = {}, prefixItems }) {
   if (/^(\{|\[\s*[[{"])/.test(text)) return json(text);
   const isNumeric = prefixItems || ["number", "integer"].includes(items.type);
   const item = (word) => (isNumeric || Number.isFinite(Number(word)) ? number(word) : word);
-  const rows = text.split(/[;\n]/).map((row) => words(row).map(item)).filter((row) => row.length);
+  const rows = text
+    .split(/[;\n]/)
+    .map((row) => words(row).map(item))
+    .filter((row) => row.length);
   const isMatrix = (rows.length > 1 || text.includes(";")) && rows.some((row) => row.length > 1);
   return isMatrix ? rows : rows.flat();
 }

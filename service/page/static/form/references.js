@@ -10,17 +10,25 @@ import { inputs } from "./parts.js";
 import { fieldsOf } from "./schema.js";
 
 const MOST_DIRECTIONS = 400;
-const GAIN_ERROR = { type: "number", description: "The RMS error of each channel's complex gain, the same in all references." };
+const GAIN_ERROR = {
+  type: "number",
+  description: "The RMS error of each channel's complex gain, the same in all references.",
+};
 
-const simulated = new Group("reference-fields", "references.", { ...fieldsOf("Scenario"), gain_error: GAIN_ERROR }, {
-  main: {
-    azimuth_deg: { label: "Azimuths", value: "-60, -45, -30, -15, 0, 15, 30, 45, 60", wide: true },
-    elevation_deg: { label: "At each of these elevations", placeholder: "0", wide: true },
-    gain_error: { label: "Gain error", value: "0.2" },
-    snr_db: { label: "SNR at a sensor", value: "30" },
-    snapshots: { label: "Snapshots", value: "16" },
+const simulated = new Group(
+  "reference-fields",
+  "references.",
+  { ...fieldsOf("Scenario"), gain_error: GAIN_ERROR },
+  {
+    main: {
+      azimuth_deg: { label: "Azimuths", value: "-60, -45, -30, -15, 0, 15, 30, 45, 60", wide: true },
+      elevation_deg: { label: "At each of these elevations", placeholder: "0", wide: true },
+      gain_error: { label: "Gain error", value: "0.2" },
+      snr_db: { label: "SNR at a sensor", value: "30" },
+      snapshots: { label: "Snapshots", value: "16" },
+    },
   },
-});
+);
 
 function gains(channels, error) {
   const normal = () => Math.sqrt(-2 * Math.log(1 - Math.random())) * Math.cos(2 * Math.PI * Math.random());
@@ -29,7 +37,12 @@ function gains(channels, error) {
 }
 
 async function simulate() {
-  const { azimuth_deg: azimuths = [], elevation_deg: elevations = [0], gain_error: error = 0, ...rest } = simulated.read();
+  const {
+    azimuth_deg: azimuths = [],
+    elevation_deg: elevations = [0],
+    gain_error: error = 0,
+    ...rest
+  } = simulated.read();
   const count = azimuths.length * elevations.length;
   if (!count || count > MOST_DIRECTIONS) {
     throw refusal("references.azimuth_deg", `Give from 1 to ${MOST_DIRECTIONS} directions.`);
@@ -42,7 +55,9 @@ async function simulate() {
   for (const elevation of elevations) {
     for (const azimuth of azimuths) {
       const truth = { azimuth_deg: [azimuth], elevation_deg: [elevation] };
-      const { request: { array: _, ...data } } = await ask({ path: "v1/simulate", json: { scenario: { array: faulty, ...truth, ...rest } } });
+      const {
+        request: { array: _, ...data },
+      } = await ask({ path: "v1/simulate", json: { scenario: { array: faulty, ...truth, ...rest } } });
       references.push({ ...data, ...truth });
     }
   }
@@ -52,13 +67,21 @@ async function simulate() {
 async function read() {
   const body = { references: [] };
   for (const file of filesIn("references")) {
-    const found = await file.text().then(JSON.parse).catch(() => null);
+    const found = await file
+      .text()
+      .then(JSON.parse)
+      .catch(() => null);
     if (!found || typeof found !== "object") {
-      throw refusal("references", `“${file.name}” is not JSON. Use doa calibrate for a folder of recordings in other formats.`);
+      throw refusal(
+        "references",
+        `“${file.name}” is not JSON. Use doa calibrate for a folder of recordings in other formats.`,
+      );
     }
     const { references, ...rest } = found;
     if (references) Object.assign(body, rest);
-    body.references = body.references.concat(references ?? (Array.isArray(found) ? found : { id: file.name, ...found }));
+    body.references = body.references.concat(
+      references ?? (Array.isArray(found) ? found : { id: file.name, ...found }),
+    );
   }
   return { ...body, array: kind() === "file" ? { ...body.array, ...arraySpec() } : arraySpec() };
 }

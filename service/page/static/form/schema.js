@@ -16,11 +16,24 @@ export function shapeOf(field) {
 }
 
 const UNITS = [
-  [/_hz_per_s$/, "Hz/s"], [/_hz$/, "Hz"], [/_deg$/, "°"], [/_db$/, "dB"], [/_mps$/, "m/s"], [/_m$/, "m"],
-  [/_seconds$/, "s"], [/_wavelengths$/, "λ"], [/^doppler$/, "cycles/loop"], [/^(noise_std|mu|eta)$/, "data's units"],
-  [/(gain|calibration)_error$/, "relative RMS"], [/^false_alarm_rate$/, "probability"], [/^grid_size$/, "points"],
-  [/^channel_delay$/, "snapshots"], [/^bandwidth$/, "of the carrier"], [/^diagonal_loading$/, "of the mean"],
-  [/^block_length$/, "samples"], [/^spatial_smoothing$/, "subarrays"],
+  [/_hz_per_s$/, "Hz/s"],
+  [/_hz$/, "Hz"],
+  [/_deg$/, "°"],
+  [/_db$/, "dB"],
+  [/_mps$/, "m/s"],
+  [/_m$/, "m"],
+  [/_seconds$/, "s"],
+  [/_wavelengths$/, "λ"],
+  [/^doppler$/, "cycles/loop"],
+  [/^(noise_std|mu|eta)$/, "data's units"],
+  [/(gain|calibration)_error$/, "relative RMS"],
+  [/^false_alarm_rate$/, "probability"],
+  [/^grid_size$/, "points"],
+  [/^channel_delay$/, "snapshots"],
+  [/^bandwidth$/, "of the carrier"],
+  [/^diagonal_loading$/, "of the mean"],
+  [/^block_length$/, "samples"],
+  [/^spatial_smoothing$/, "subarrays"],
 ];
 
 export const unitOf = (name) => UNITS.find(([pattern]) => pattern.test(name))?.[1];

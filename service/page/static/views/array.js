@@ -26,7 +26,11 @@ function headline(layout) {
   const lobe = layout.peak_sidelobe_db;
   return figures([
     ["Channels", String(layout.channels), `${brief(layout.aperture)} λ across`],
-    ["Beamwidth", angle(layout.beamwidth_deg) || "none", inElevation(angle(layout.elevation_beamwidth_deg)) || "at half power"],
+    [
+      "Beamwidth",
+      angle(layout.beamwidth_deg) || "none",
+      inElevation(angle(layout.elevation_beamwidth_deg)) || "at half power",
+    ],
     ["Peak sidelobe", lobe == null ? "none" : `${fixed(lobe, 1)} dB`, lobe != null && lobe > -0.1 && "a grating lobe"],
     ["Unambiguous view", span(layout.unambiguous_view_deg), inElevation(span(layout.unambiguous_elevation_view_deg))],
     ["Most sources", String(layout.most_sources), `${layout.most_sources_in_one_snapshot} in one snapshot`],
@@ -40,7 +44,12 @@ export async function run(output) {
   const unit = ["m", "mm"].includes(spec.unit) ? spec.unit : "λ";
   await output.show({
     above: [headline(layout)],
-    charts: [...antennaCharts(antennasOf(spec), unit), ...patternCharts(layout), coarrayChart(layout), boundChart(layout)],
+    charts: [
+      ...antennaCharts(antennasOf(spec), unit),
+      ...patternCharts(layout),
+      coarrayChart(layout),
+      boundChart(layout),
+    ],
     below: [curl(call)],
   });
 }

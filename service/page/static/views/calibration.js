@@ -14,14 +14,24 @@ import { notes, warningNote } from "../notes.js";
 import { brief } from "../numbers.js";
 
 export const action = "Calibrate";
-export const invitation = "Learn an array's errors from sources at known angles, and see its accuracy before and after. Try it on simulated references, or drop your own.";
+export const invitation =
+  "Learn an array's errors from sources at known angles, and see its accuracy before and after. Try it on simulated references, or drop your own.";
 
-const choice = new Group("model-fields", "", fieldsOf("CalibrateRequest"), { main: { model: { label: "What to learn" } } });
+const choice = new Group("model-fields", "", fieldsOf("CalibrateRequest"), {
+  main: { model: { label: "What to learn" } },
+});
 
 function headline({ model, before, after, set_aside: { references: wild, channels } }) {
-  const change = (name, write) => [name, write(before) && `${write(before)} → ${write(after) || "?"}`, "before → after"];
+  const change = (name, write) => [
+    name,
+    write(before) && `${write(before)} → ${write(after) || "?"}`,
+    "before → after",
+  ];
   const angle = (name) => (scores) => scores?.[name] != null && `${brief(scores[name], 2)}°`;
-  const aside = [wild.length && `references ${wild.join(", ")}`, channels.length && `channels ${channels.join(", ")}`].filter(Boolean);
+  const aside = [
+    wild.length && `references ${wild.join(", ")}`,
+    channels.length && `channels ${channels.join(", ")}`,
+  ].filter(Boolean);
   return figures([
     ["Learnt", model, aside.length ? `set aside: ${aside.join("; ")}` : model === "none" && "the array is unchanged"],
     change("RMS error", angle("rmse_deg")),
@@ -55,17 +65,25 @@ function keeping(array, output) {
 
 export async function run(output) {
   const body = await references();
-  const call = { path: "v1/calibrate", json: { ...body, estimator: { ...body.estimator, ...options() }, ...choice.read() } };
+  const call = {
+    path: "v1/calibrate",
+    json: { ...body, estimator: { ...body.estimator, ...options() }, ...choice.read() },
+  };
   let reply = await ask(call);
   if (reply.state) {
     const { state, path } = await follow(reply, output, "steps");
     if (state !== "succeeded") return output.show({});
     reply = await ask({ path: `${path}/result` });
   }
-  const misfits = table("Models tried", Object.entries(reply.misfits), [
-    ["Model", ([model]) => (model === reply.model ? `${model} (chosen)` : model), "words"],
-    ["Misfit (%)", ([, misfit]) => brief(100 * misfit)],
-  ], "The median over the references left out, noise included.");
+  const misfits = table(
+    "Models tried",
+    Object.entries(reply.misfits),
+    [
+      ["Model", ([model]) => (model === reply.model ? `${model} (chosen)` : model), "words"],
+      ["Misfit (%)", ([, misfit]) => brief(100 * misfit)],
+    ],
+    "The median over the references left out, noise included.",
+  );
   await output.show({
     above: [headline(reply)],
     charts: errorCharts(reply),

@@ -3,7 +3,7 @@
 import { ask, send } from "../api.js";
 import { curl, figures, table, toolbar } from "../cards.js";
 import { cloudCharts, rowsOf, scalesOf } from "../charts/cloud.js";
-import { azimuthOf, azimuthStdOf } from "../charts/spectrum.js";
+import { azimuthOf, azimuthStdOf } from "../charts/marks.js";
 import { button, html, save } from "../dom.js";
 import { arraySpec } from "../form/array.js";
 import { Group } from "../form/fields.js";
@@ -15,7 +15,8 @@ import { inWords, notes, warningNote } from "../notes.js";
 import { brief, counted, fixed, interval } from "../numbers.js";
 
 export const action = "Find points";
-export const invitation = "Choose the radar under Geometry, and drop its capture anywhere, to see the points and the range-Doppler map.";
+export const invitation =
+  "Choose the radar under Geometry, and drop its capture anywhere, to see the points and the range-Doppler map.";
 
 const MOST_ROWS = 200;
 const TOO_LONG = /DOA_MAX_(INLINE_SECONDS|REPLY_VALUES)/;
@@ -33,12 +34,18 @@ const reading = new Group("capture-fields", "", uploadFieldsOf("/v1/cube/file"),
   more: "How to read it",
   omit: ["array", "estimator", "detector", "chirp", "include"],
 });
-const detector = new Group("detector-fields", "detector.", fieldsOf("Detector"), { more: "Detector: ranges, clutter, false alarms" });
+const detector = new Group("detector-fields", "detector.", fieldsOf("Detector"), {
+  more: "Detector: ranges, clutter, false alarms",
+});
 
 // A part that is empty is left to the files.
 function fields() {
   const parts = Object.entries({ chirp: chirp.read(), detector: detector.read(), estimator: options() });
-  return { array: arraySpec(), ...reading.read(), ...Object.fromEntries(parts.filter(([, part]) => Object.keys(part).length)) };
+  return {
+    array: arraySpec(),
+    ...reading.read(),
+    ...Object.fromEntries(parts.filter(([, part]) => Object.keys(part).length)),
+  };
 }
 
 const withMaps = (call, more = {}) => ({ ...call, json: { ...call.json, ...more, include: ["range_doppler"] } });
@@ -49,27 +56,37 @@ function pointsOf({ points, warnings }) {
   return rowsOf(points).map((point) => ({ ...point, doubts: doubts(point.detection) }));
 }
 
-const strongest = (points) => table("Points", points.toSorted((a, b) => b.snr_db - a.snr_db).slice(0, MOST_ROWS), [
-  ["Range (m)", (point) => fixed(point.range_m)],
-  ["Velocity (m/s)", (point) => fixed(point.velocity_mps)],
-  ["Azimuth (°)", (point) => fixed(azimuthOf(point))],
-  ["±95% (°)", (point) => interval(azimuthStdOf(point))],
-  ["Elevation (°)", (point) => fixed(point.elevation_deg)],
-  ["±95% (°)", (point) => interval(point.elevation_std_deg)],
-  ["SNR (dB)", (point) => fixed(point.snr_db, 1)],
-  ["Warnings", (point) => point.doubts.map(inWords).join(", ") || undefined, "words"],
-], points.length > MOST_ROWS && `The strongest ${MOST_ROWS} of ${points.length}.`);
+const strongest = (points) =>
+  table(
+    "Points",
+    points.toSorted((a, b) => b.snr_db - a.snr_db).slice(0, MOST_ROWS),
+    [
+      ["Range (m)", (point) => fixed(point.range_m)],
+      ["Velocity (m/s)", (point) => fixed(point.velocity_mps)],
+      ["Azimuth (°)", (point) => fixed(azimuthOf(point))],
+      ["±95% (°)", (point) => interval(azimuthStdOf(point))],
+      ["Elevation (°)", (point) => fixed(point.elevation_deg)],
+      ["±95% (°)", (point) => interval(point.elevation_std_deg)],
+      ["SNR (dB)", (point) => fixed(point.snr_db, 1)],
+      ["Warnings", (point) => point.doubts.map(inWords).join(", ") || undefined, "words"],
+    ],
+    points.length > MOST_ROWS && `The strongest ${MOST_ROWS} of ${points.length}.`,
+  );
 
 // The frames and warnings, and `exported(format)` for the call that gives the points as a file.
 async function processed(call, output) {
   try {
-    return { ...(await ask(withMaps(call))), exported: (format) => ({ ...call, path: `${call.path}?format=${format}` }) };
+    return {
+      ...(await ask(withMaps(call))),
+      exported: (format) => ({ ...call, path: `${call.path}?format=${format}` }),
+    };
   } catch (error) {
     if (!TOO_LONG.test(error.message)) throw error;
   }
   const { state, path } = await follow(await ask({ ...call, path: "v1/captures" }), output, "frames");
   const result = await ask({ path: `${path}/result` });
-  if (!result.frames.length) throw new Error(`The job has ${state === "failed" ? "failed" : "ended"} with no frame done.`);
+  if (!result.frames.length)
+    throw new Error(`The job has ${state === "failed" ? "failed" : "ended"} with no frame done.`);
   return { ...result, exported: (format) => ({ path: `${path}/result.${format}` }) };
 }
 
@@ -77,10 +94,17 @@ export async function run(output) {
   const call = { path: "v1/cube/file", files: filesIn("radar"), json: fields() };
   const { frames, warnings, exported } = await processed(call, output);
   const scales = scalesOf(frames);
-  const saving = (format) => button(`Save ${format.toUpperCase()}`, () =>
-    send(exported(format)).then(async (reply) => save(await reply.blob(), `points.${format}`)).catch(output.problem));
+  const saving = (format) =>
+    button(`Save ${format.toUpperCase()}`, () =>
+      send(exported(format))
+        .then(async (reply) => save(await reply.blob(), `points.${format}`))
+        .catch(output.problem),
+    );
   const slider = html("input", { type: "range", min: 0, max: frames.length - 1, value: 0, "aria-label": "Frame" });
-  const controls = toolbar(frames.length > 1 && html("label", { class: "slider" }, "Frame", slider), ...["csv", "ply", "pcd"].map(saving));
+  const controls = toolbar(
+    frames.length > 1 && html("label", { class: "slider" }, "Frame", slider),
+    ...["csv", "ply", "pcd"].map(saving),
+  );
   const command = curl(call);
 
   function show() {

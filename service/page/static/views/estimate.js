@@ -2,8 +2,9 @@
 
 import { ask } from "../api.js";
 import { curl, swatch, table } from "../cards.js";
+import { azimuthOf, azimuthStdOf } from "../charts/marks.js";
 import { colourAt } from "../charts/plot.js";
-import { azimuthOf, azimuthStdOf, spectrumCharts } from "../charts/spectrum.js";
+import { spectrumCharts } from "../charts/spectrum.js";
 import { arraySpec } from "../form/array.js";
 import { Group } from "../form/fields.js";
 import { filesIn, hasFiles } from "../form/files.js";
@@ -32,7 +33,8 @@ const reading = new Group("file-fields", "", uploadFieldsOf("/v1/estimate/file")
 });
 
 async function data() {
-  if (!isSimulated()) return { path: "v1/estimate/file", files: filesIn("samples"), json: { array: arraySpec(), ...reading.read() } };
+  if (!isSimulated())
+    return { path: "v1/estimate/file", files: filesIn("samples"), json: { array: arraySpec(), ...reading.read() } };
   const { request, ...drawn } = await ask({ path: "v1/simulate", json: { scenario: scenario(), seed: seed() } });
   return { path: "v1/estimate", json: request, drawn };
 }
@@ -45,21 +47,32 @@ function truthOf({ angles_deg, azimuth_deg, elevation_deg }, { spectrum }) {
 
 function errorsOf(source, truth) {
   const found = direction(azimuthOf(source), source.elevation_deg ?? 0);
-  const nearness = ({ azimuth, elevation = 0 }) => direction(azimuth, elevation).reduce((sum, part, axis) => sum + part * found[axis], 0);
+  const nearness = ({ azimuth, elevation = 0 }) =>
+    direction(azimuth, elevation).reduce((sum, part, axis) => sum + part * found[axis], 0);
   const [nearest] = truth.toSorted((a, b) => nearness(b) - nearness(a));
-  return { error: folded(azimuthOf(source) - nearest?.azimuth), elevationError: source.elevation_deg - nearest?.elevation };
+  return {
+    error: folded(azimuthOf(source) - nearest?.azimuth),
+    elevationError: source.elevation_deg - nearest?.elevation,
+  };
 }
 
 function tables(runs, truth, drawn) {
   const method = ["Method", ({ run }) => swatch(run.colour, run.name), "words"];
-  const angle = [runs[0].reply.spectrum.azimuth_deg ? "Azimuth (°)" : "Angle (°)", (row) => row.none ?? fixed(azimuthOf(row))];
+  const angle = [
+    runs[0].reply.spectrum.azimuth_deg ? "Azimuth (°)" : "Angle (°)",
+    (row) => row.none ?? fixed(azimuthOf(row)),
+  ];
   const elevation = ["Elevation (°)", (row) => fixed(row.elevation_deg)];
   const sources = runs.flatMap((run) =>
-    run.reply.sources.length ? run.reply.sources.map((source) => ({ run, ...source, ...errorsOf(source, truth) })) : { run, none: "no source" });
+    run.reply.sources.length
+      ? run.reply.sources.map((source) => ({ run, ...source, ...errorsOf(source, truth) }))
+      : { run, none: "no source" },
+  );
   const candidates = runs.flatMap((run) => run.reply.candidates.map((candidate) => ({ run, ...candidate })));
   return [
     table("Sources", sources, [
-      method, angle,
+      method,
+      angle,
       ["±95% (°)", (row) => interval(azimuthStdOf(row))],
       ["Error (°)", (row) => fixed(row.error)],
       elevation,
@@ -72,19 +85,31 @@ function tables(runs, truth, drawn) {
       ["Range (m)", (row) => brief(row.range_m)],
       ["±95% (m)", (row) => interval(row.range_std_m)],
     ]),
-    table("Candidates", candidates, [
-      method, angle, elevation,
-      ["SNR (dB)", (row) => fixed(decibels(row.power / row.run.reply.noise_std ** 2), 1)],
-      ["Why it is in doubt", (row) => linked(CAUSES[row.cause] ?? inWords(row.cause), true), "words wraps"],
-    ], "Directions that were seen, but cannot be vouched for."),
-    table("Fit", runs.map((run) => ({ run, ...run.reply, ...run.reply.diagnostics })), [
-      method,
-      ["Ran", (row) => `${row.method}${row.refinement === "none" ? "" : ", refined"}`, "words"],
-      ["Status", (row) => inWords(row.status), "words"],
-      ["Noise σ", (row) => brief(row.noise_std)],
-      ["Unexplained (%)", (row) => brief(100 * row.residual_fraction, 2)],
-      ["Time (ms)", (row) => brief(row.elapsed_ms, 2)],
-    ], drawn && `Simulated with the seed ${drawn.seed}, and noise of σ = ${brief(drawn.truth.noise_std)}.`),
+    table(
+      "Candidates",
+      candidates,
+      [
+        method,
+        angle,
+        elevation,
+        ["SNR (dB)", (row) => fixed(decibels(row.power / row.run.reply.noise_std ** 2), 1)],
+        ["Why it is in doubt", (row) => linked(CAUSES[row.cause] ?? inWords(row.cause), true), "words wraps"],
+      ],
+      "Directions that were seen, but cannot be vouched for.",
+    ),
+    table(
+      "Fit",
+      runs.map((run) => ({ run, ...run.reply, ...run.reply.diagnostics })),
+      [
+        method,
+        ["Ran", (row) => `${row.method}${row.refinement === "none" ? "" : ", refined"}`, "words"],
+        ["Status", (row) => inWords(row.status), "words"],
+        ["Noise σ", (row) => brief(row.noise_std)],
+        ["Unexplained (%)", (row) => brief(100 * row.residual_fraction, 2)],
+        ["Time (ms)", (row) => brief(row.elapsed_ms, 2)],
+      ],
+      drawn && `Simulated with the seed ${drawn.seed}, and noise of σ = ${brief(drawn.truth.noise_std)}.`,
+    ),
   ];
 }
 
@@ -98,11 +123,16 @@ function warningsOf(runs) {
 export async function run(output) {
   const chosen = estimators();
   const { drawn, ...given } = await data();
-  const runs = await Promise.all(chosen.map(async ({ name, estimator }) => {
-    const call = { ...given, json: { ...given.json, estimator } };
-    const outcome = await ask({ ...call, json: { ...call.json, include: ["spectrum"] } }).then((reply) => ({ reply }), (error) => ({ error }));
-    return { name, colour: colourAt(placeOf(name)), call, ...outcome };
-  }));
+  const runs = await Promise.all(
+    chosen.map(async ({ name, estimator }) => {
+      const call = { ...given, json: { ...given.json, estimator } };
+      const outcome = await ask({ ...call, json: { ...call.json, include: ["spectrum"] } }).then(
+        (reply) => ({ reply }),
+        (error) => ({ error }),
+      );
+      return { name, colour: colourAt(placeOf(name)), call, ...outcome };
+    }),
+  );
   const answered = runs.filter((one) => one.reply);
   if (!answered.length) throw runs[0].error;
   const refusals = runs.filter((one) => one.error).map(({ name, error }) => problemNote(error, `${name} was refused`));
