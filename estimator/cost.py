@@ -166,7 +166,7 @@ def _depth(model: ArrayModel, rows: float) -> float:
         return min(2 * math.sqrt(rows), rows) if model.domain.wraps else rows
     if model.domain.chart != PLANE:
         return rows
-    levels = len(set(model.manifold.places[1].round(9).tolist()))
+    levels: float = len(set(model.manifold.places[1].round(9).tolist()))
     levels = min(rows, levels if rows == model.array.size else levels**2)
     return levels + rows / model.scan_grid.second[2]
 

@@ -1,6 +1,7 @@
 """Frames of 2,000 detections as HTTP round trips, with the reply parsed, beside other software."""
 
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from benchmarks.speed import frame_peers
 from benchmarks.speed.connection import Connection, raw_frame, service
 from benchmarks.speed.frame_scenes import Drawn, Scene, by_detection, line
 from benchmarks.speed.timing import baseline_ms, milliseconds
+from estimator import estimate_frame
 from tests import cases
 from tests.queue_harness import parts
 from tests.spellings import SPELLINGS
@@ -116,29 +118,30 @@ def stream() -> Iterator[Figure]:
 
 
 def growth() -> Iterator[Figure]:
-    """Memory is the rise of the gateway's peak over its size after a frame of one detection."""
-    small, large = (
-        [_request(n, seed) for seed in range(5)] for n in (_DETECTIONS, 10 * _DETECTIONS)
-    )
+    sizes = _DETECTIONS, 10 * _DETECTIONS
+    pairs = [[_request(count, seed) for count in sizes] for seed in range(4)]
     with service() as server:
         connection, [gateway] = Connection(server), parts(server.process, "gateway")
-        connection.ask(*_request(1, 0))
-        idle, peaks = _peak_megabytes(gateway.pid), []
-        for requests in (small, large):
-            milliseconds(lambda one: connection.ask(*one), requests)
-            peaks.append(_peak_megabytes(gateway.pid))
         # In turns, so that both meet the same drift of the machine.
-        pairs = [
-            milliseconds(lambda one: connection.ask(*one), pair)
-            for pair in zip(small * 3, large * 3, strict=True)
-        ]
+        times = [milliseconds(lambda one: connection.ask(*one), pair) for pair in pairs * 4]
+        peak = _peak_megabytes(gateway.pid)
     for what, (usual, tenfold), unit in (
-        ("time", np.median(pairs, axis=0), "ms"),
-        ("memory", [peak - idle for peak in peaks], "MB"),
+        ("time", np.median(times[1:], axis=0), "ms"),
+        ("the estimator's peak memory", map(_traced_megabytes, sizes), "MB"),
     ):
         name, detail = f"{what} at ten times the detections", f"{usual:.3g} to {tenfold:.3g} {unit}"
         yield Figure(name, tenfold / usual, "×", most=10, detail=detail)
-    yield Figure("the gateway's peak, at 20,000 detections", peaks[1], " MB", most=400)
+    yield Figure("the gateway's peak, at 20,000 detections", peak, " MB", most=400)
+
+
+def _traced_megabytes(count: int) -> float:
+    """numba allocates through Python's allocator, so the kernels' arrays are traced too."""
+    detections = _TWELVE.draw(count, 0).detections
+    tracemalloc.start()
+    estimate_frame(_TWELVE.array, detections, noise_std=_TWELVE.noise_std)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def _peak_megabytes(pid: int) -> float:

@@ -57,10 +57,10 @@ class RootMusic(PhaseStepMethod):
 def _roots(coefficients: list[complex]) -> Complexes:
     """`numpy.roots` holds the GIL up to degree 500, for as long as a second; `eig` does not."""
     if not (_BRIEF_DEGREE < len(coefficients) - 1 <= _GIL_FREE_DEGREE and coefficients[0]):
-        return np.roots(coefficients)
+        return np.roots(coefficients).astype(complex)
     companion = np.eye(len(coefficients) - 1, k=-1, dtype=complex)
     companion[0] = -np.array(coefficients[1:]) / coefficients[0]
-    return np.linalg.eig(companion)[0]
+    return np.linalg.eig(companion)[0].astype(complex)
 
 
 class Esprit(PhaseStepMethod):

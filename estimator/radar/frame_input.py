@@ -105,4 +105,5 @@ def _each(
     usable = (given >= low) & (given <= high)
     if given.size not in (1, count) or (given.ndim == 0 and not usable):
         raise InputError(field, cure)
-    return np.resize(np.where(usable, given, high), count), np.resize(usable, count)
+    safe = np.where(usable, given, high).ravel()
+    return np.broadcast_to(safe, count), np.broadcast_to(usable.ravel(), count)

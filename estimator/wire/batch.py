@@ -24,7 +24,7 @@ from estimator.wire.request import Setup
 
 _log = logging.getLogger(__name__)
 _LONGEST_ID = 256
-_SECONDS_TO_READ_AND_WRITE = 8e-5
+_SECONDS_TO_READ_AND_WRITE = 2e-4
 
 
 def _is_id(value: Any) -> bool:

@@ -69,7 +69,7 @@ def _statuses(frame: Frame) -> dict[str, int]:
         if status in ("error", "not_converged"):
             marks = statuses.setdefault(status, np.zeros_like(statuses["optimal"]))
             marks[warning.detections], statuses["optimal"][warning.detections] = True, False
-    return {status: np.count_nonzero(marks) for status, marks in statuses.items()}
+    return {status: int(marks.sum()) for status, marks in statuses.items()}
 
 
 _RAW = RawForm(
