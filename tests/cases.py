@@ -12,6 +12,13 @@ _ABSENT = pytest.param(
 )
 
 
+def needs(name):
+    """Marks a test that reads this file."""
+    return pytest.mark.skipif(
+        not (FOLDER / name).exists(), reason=_ABSENT.marks[0].kwargs["reason"]
+    )
+
+
 def optima():
     path = FOLDER / "optima.json"
     return json.loads(path.read_text()) if path.exists() else [_ABSENT]

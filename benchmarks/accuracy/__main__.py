@@ -2,12 +2,14 @@
 
 import argparse
 
-from benchmarks.accuracy import calibration, counting, cube, efficiency, hard_scenes
+from benchmarks.accuracy import calibration, counting, cube, efficiency, faults, hard_scenes, space
 from benchmarks.figure import print_table
 
 _PARTS = {
     "bound": ("RMSE above the Cramér–Rao bound", efficiency.figures),
     "count": ("Count and error bars", counting.figures),
+    "space": ("Arrays in space", space.figures),
+    "faults": ("Faults of real hardware", faults.figures),
     "hard": ("Hard scenes", hard_scenes.figures),
     "cube": ("Radar cubes", cube.figures),
     "floor": ("Found with the default calibration_error", hard_scenes.cost_of_the_default),

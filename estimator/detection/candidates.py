@@ -58,12 +58,14 @@ def _note_unvouched(findings: Findings, survey: Survey) -> None:
     criteria, fits, single = survey.criteria, survey.fits, reach(survey, 1)
     if len(single.sources) == 0:
         return
-    order, log_chance = likeliest_order(survey, footing_of(survey), 1)[0], 0.0
+    order, log_chance = likeliest_order(survey, footing_of(survey, 0.0), 1)[0], 0.0
     if criteria.snapshots == 1 and most_counted(criteria) > 0:
         order, log_chance = least_like_noise(criteria, fits)
     note_fitted(findings, survey, fits[order], kinds.MAYBE_NOISE)
     rate = _SUGGESTIVE if criteria.places > _FEW_PLACES else _SUGGESTIVE_ON_FEW
-    if log_chance < math.log(rate) or single.misfit < (1 - _NEARLY_ALL) * fits[0].misfit:
+    is_untestable = criteria.places < 4 or criteria.snapshots > 1
+    is_one_wave = single.misfit < (1 - _NEARLY_ALL) * fits[0].misfit
+    if log_chance < math.log(rate) or (is_untestable and is_one_wave):
         remark(findings.notes, kinds.COULD_BE_NOISE, 1 - fits[order].misfit / fits[0].misfit)
 
 

@@ -181,7 +181,9 @@ def detect(
         proposal = propose(plan, settings, detection, survey, look.dictionary, count, offered)
         if proposal.strong > 1:
             survey = consider(survey, proposal.points[: proposal.strong], count)
-        rival, lead = best_rival(survey, plan.receivers, plan.by_channel)
+        rival, lead = best_rival(
+            survey, plan.receivers, plan.by_channel, settings.least_gain_variance
+        )
         if not lead > DECISIVE:
             break
         channels = (float(rival.channels[0]), float(rival.channels[1]), 0.0, 0.0)

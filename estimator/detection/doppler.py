@@ -54,7 +54,7 @@ def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> 
     for i in range(slots):
         best = i if reach(surveys[i], 1).misfit < reach(surveys[best], 1).misfit else best
     surveys[best] = first = explore(surveys[best])
-    footing, order = footing_of(first), first.order
+    footing, order = footing_of(first, 0.0), first.order
     # A wrong alias shatters a source, so it cannot leave mere noise with few and much to spare.
     is_settled = order <= 1 or (order == 2 and spare_values(footing, 2, 0.0) >= _AMPLE_FREEDOM)
     is_settled = is_settled and residual_of(first, order).is_noise

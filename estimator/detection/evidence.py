@@ -36,7 +36,8 @@ class Footing(NamedTuple):
 
 
 @kernel
-def footing_of(survey: Survey) -> Footing:
+def footing_of(survey: Survey, gain_variance: float) -> Footing:
+    """`gain_variance` is that of errors which the array is known to have."""
     criteria, components = survey.criteria, rank(survey.criteria)
     least = max(criteria.variance, 1e-13)
     if components > 0:
@@ -44,7 +45,9 @@ def footing_of(survey: Survey) -> Footing:
         least = max(residual_of(survey, min(order, len(survey.fits) - 1)).noise_variance, 1e-13)
     else:
         components = min(len(survey.search.likelihood.data), max(survey.order, 1))
-    return Footing(components, criteria.channels * components, least, criteria)
+    values = criteria.channels * components
+    least += gain_variance * total(survey.fits[0].misfits, components) / values
+    return Footing(components, values, least, criteria)
 
 
 @leaf

@@ -91,8 +91,8 @@ def _measure(
 ) -> tuple[Reals, Residual]:
     manifold, snapshots = likelihood.manifold, survey.criteria.snapshots
     left = analyse_residual(survey.criteria, fit, manifold.real)
-    # The variance that one snapshot's misfit shows already holds the errors of the array.
-    least = settings.least_gain_variance if snapshots > 1 or left.is_noise else 0.0
+    # The variance that one snapshot's misfit shows already holds some errors of the array.
+    least = settings.least_gain_variance - (left.variance if snapshots == 1 else 0.0)
     errors = Residual(left[0], left[1], max(left[2], least), left[3], left[4], left[5])
     spread = covariances(likelihood, fit.sources, cure.known, cure.shapes, errors, snapshots)
     rows = source_rows(view, manifold.domain, fit.sources, spread)

@@ -22,6 +22,8 @@ from estimator.simulation.refusal import refusal
 from estimator.studies.presets import PRESETS, PresetName, overridden
 from estimator.studies.sweep import Sweep
 
+_GIVEN_OR_NOT = {"field_of_view_deg", "calibration_error"}
+
 
 def _printable(label: str) -> str:
     if label.isspace() or any(unicodedata.category(sign) in ("Cc", "Cs", "Cn") for sign in label):
@@ -99,8 +101,7 @@ class Study(StrictModel):
 
     def _told(self, options: Options, point: int, scenario: Scenario) -> Options:
         fields = options.model_dump(exclude_defaults=True)
-        if options.azimuth_view_deg is not None:
-            fields["field_of_view_deg"] = options.azimuth_view_deg
+        fields |= options.model_dump(include=options.model_fields_set & _GIVEN_OR_NOT)
         if not self.blind:
             fields = {"sources": scenario.source_count, "noise_std": scenario.noise_std, **fields}
         if self.sweep is not None and self.sweep.parameter == "grid_size":

@@ -68,7 +68,9 @@ def _rivals_of(trial: Trial, fit: Fit, by_channel: bool, is_poor: bool) -> Expla
 
 
 @kernel
-def best_rival(survey: Survey, receivers: int, by_channel: bool) -> tuple[Explanation, float]:
+def best_rival(
+    survey: Survey, receivers: int, by_channel: bool, gain_variance: float
+) -> tuple[Explanation, float]:
     """The best explanation with a fault, and its lead over the best without.
 
     Faults of channels are tried only `by_channel`: whitening may have mixed them.
@@ -78,7 +80,7 @@ def best_rival(survey: Survey, receivers: int, by_channel: bool) -> tuple[Explan
     is_crowded = criteria.signals.size > 1 and 2 * criteria.signals.size >= criteria.channels
     if (is_clean and order <= 1) or is_crowded or not has_clear_signals(criteria):
         return best, -math.inf
-    footing = footing_of(survey)
+    footing = footing_of(survey, gain_variance)
     leading = search_with(survey.search, likelihood.manifold, likelihood.data[: footing.components])
     trial = Trial(leading, footing, likeliest_order(survey, footing, 0)[1], receivers)
     single, known = reach(survey, 1), reach(survey, order)
