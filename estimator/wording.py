@@ -139,6 +139,13 @@ WORDINGS = {
         "More SNR or snapshots, or a narrower field of view, would tell.",
         "A source could be on another lobe.",
     ),
+    kinds.METHOD_ASTRAY: Wording(
+        "ambiguous_angle",
+        "unrefined",
+        "The method's source at {here} is on another lobe than the best fit's nearest, at {there}.",
+        "Set refine to true.",
+        "The method put a source on another lobe than the best fit does.",
+    ),
     kinds.TOO_MANY_COHERENT: Wording(
         "ambiguous_angle",
         "too_many_sources",

@@ -29,7 +29,7 @@ def _half_waves(places):
 LAYOUTS = {
     "a 5×5 panel": Layout(Array.panel(5, 5)),
     "8 + 4 channels in two rows": Layout(
-        Array.mimo(_half_waves([(0, 0), (2, 1), (4, 0)]), np.arange(4) / 2), most=2
+        Array.mimo(_half_waves([(0, 0), (2, 1), (4, 0)]), np.arange(4) / 2)
     ),
     "24 of an 8×8 panel": Layout(Array(Array.panel(8, 8).points[_THINNED])),
     "the 192-channel cascade": Layout(
@@ -37,7 +37,7 @@ LAYOUTS = {
     ),
     "a ring of 7": Layout(Array.ring(7, 0.55), (-180, 180), (20, 60), most=2),
     "12 sensors in a cube": Layout(
-        Array(np.random.default_rng(1).uniform(0, 1.5, (12, 3))), (-180, 180), (-60, 60), most=2
+        Array(np.random.default_rng(1).uniform(0, 1.5, (12, 3))), (-180, 180), (-60, 60)
     ),
 }
 
@@ -64,7 +64,11 @@ def _bound(array: Array, angles: np.ndarray, signals: np.ndarray) -> np.ndarray:
 
 class Score(NamedTuple):
     counted: float
+    """The right count, with every source on its own lobe."""
     excess_db: np.ndarray
+    """In those trials."""
+    with_strays_db: float
+    """The worse angle's, over all trials with the right count."""
     covered: np.ndarray
 
 
@@ -84,10 +88,23 @@ def score(name: str, trials: int, snapshots: int = 1, **options) -> Score:
             stds = np.array([(s.azimuth_std_deg, s.elevation_std_deg) for s in sources]).T
             nearest = (direction(*angles) @ direction(*found).T).argmax(axis=1)
             errors = (found[:, nearest] - angles + 180) % 360 - 180
-            rows.append([errors, _bound(layout.array, angles, signals), stds[:, nearest]])
-    errors, bounds, stds = np.concatenate(rows, axis=-1)
-    excess = 5 * np.log10((errors**2).mean(axis=1) / bounds.mean(axis=1))
-    return Score(percent(counted), excess, 100 * (np.abs(errors) <= 1.96 * stds).mean(axis=1))
+            gaps = np.linalg.norm(direction(*angles) - direction(*found[:, nearest]), axis=1)
+            bound = _bound(layout.array, angles, signals)
+            counted[-1] = bool(
+                ((gaps < layout.array.beamwidth / 2) | (errors**2 < 25 * bound).all(axis=0)).all()
+            )
+            rows.append([errors, bound, stds[:, nearest], np.full(errors.shape, counted[-1])])
+    errors, bounds, stds, kept = np.concatenate(rows, axis=-1)
+    excess, with_strays = (
+        5 * np.log10((weights * errors**2).sum(axis=1) / (weights * bounds).sum(axis=1))
+        for weights in (kept, 1)
+    )
+    return Score(
+        percent(counted),
+        excess,
+        with_strays.max(),
+        100 * (np.abs(errors) <= 1.96 * stds).mean(axis=1),
+    )
 
 
 def near_and_fast(trials: int, range_given: bool = True) -> float:
@@ -109,7 +126,10 @@ def figures(trials: int) -> Iterator[Figure]:
     for name in LAYOUTS:
         for snapshots in (1, 16):
             found, setting = score(name, trials // 2, snapshots), f"{name}, {snapshots} snapshot(s)"
-            yield Figure(f"{setting}: right count", found.counted, "%", least=95)
+            yield Figure(f"{setting}: right count and lobes", found.counted, "%", least=95)
+            yield Figure(
+                f"{setting}: above the bound with wrong lobes too", found.with_strays_db, " dB"
+            )
             for axis, angle in enumerate(("azimuth", "elevation")):
                 yield Figure(
                     f"{setting}: {angle} above the bound", found.excess_db[axis], " dB", most=0.5

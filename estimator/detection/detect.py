@@ -18,6 +18,7 @@ from estimator.detection.noise import LEAST_VARIANCE, is_understated, signal_ene
 from estimator.detection.notes import NO_ANGLES, Note, no_notes, remark
 from estimator.detection.plan import Detection, Look, Plan, Settings
 from estimator.detection.proposals import Proposal, noise_variance, propose
+from estimator.detection.restarts import with_restarts
 from estimator.detection.rivals.explanation import Explanation, nothing
 from estimator.detection.rivals.table import best_rival, cured
 from estimator.detection.selection import select
@@ -181,6 +182,8 @@ def detect(
         proposal = propose(plan, settings, detection, survey, look.dictionary, count, offered)
         if proposal.strong > 1:
             survey = consider(survey, proposal.points[: proposal.strong], count)
+        if proposal.is_sparse and not plan.is_filled:
+            survey = with_restarts(survey)
         rival, lead = best_rival(
             survey, plan.receivers, plan.by_channel, settings.least_gain_variance
         )

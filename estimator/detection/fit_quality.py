@@ -41,7 +41,9 @@ def note_too_many(notes: list[Note], survey: Survey, fit: Fit, residual: Residua
     criteria, count, sources = survey.criteria, len(fit.sources), fit.sources
     waveforms = float(criteria.signals.size)
     # Coherent sources say no more in many snapshots than in one.
-    if waveforms and count > most_fitted(criteria.places, waveforms, criteria.angles):
+    if (waveforms and count > most_fitted(criteria.places, waveforms, criteria.angles)) or (
+        criteria.snapshots == 1 and criteria.angles == 2 and 1 < count >= (criteria.places - 1) / 2
+    ):
         remark(notes, kinds.TOO_MANY_COHERENT, float(count))
     if count == 0 or criteria.variance > 0 or criteria.snapshots < criteria.channels:
         return

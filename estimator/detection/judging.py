@@ -56,6 +56,7 @@ from estimator.numerics.vectors import dot, shifted
 
 # A source this many times the calibration floor is measured better without equalising.
 _STRONG = 30.0
+_ASTRAY_BEAMWIDTHS = 0.75
 
 
 @record
@@ -171,6 +172,10 @@ def unrefined_rows(findings: Findings, start: Reals) -> Reals:
     rows = source_rows(view, domain, points_of(start, count), np.zeros((count, 3, 3)))
     for k in range(count):
         best, gap = nearest_row(domain, refined, point_at(rows, k))
+        if gap > _ASTRAY_BEAMWIDTHS:
+            findings.notes.append(
+                Note(kinds.METHOD_ASTRAY, 0.0, angles_in(rows[k]), angles_in(refined[best]))
+            )
         rows[k, POWER], rows[k, BLUR] = refined[best, POWER], math.hypot(refined[best, BLUR], gap)
         for which in range(1, 4):
             bias = turn_between(angles_in(rows[k]), angles_in(refined[best]), which)

@@ -32,6 +32,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     TOO_CLOSE,
     UNPROVEN,
     OTHER_LOBE,
+    METHOD_ASTRAY,
     TOO_MANY_COHERENT,
     MORE_THAN_GIVEN,
     COULD_BE_NOISE,
@@ -54,7 +55,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     MAYBE_NOISE,
     IN_A_MISFIT,
     ON_A_CROSSED_PATH,
-) = range(39)
+) = range(40)
 
 
 class Note(NamedTuple):

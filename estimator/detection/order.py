@@ -10,10 +10,13 @@ from estimator.likelihood.fit import Fit
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import total
 
-# A source this many times the calibration floor cannot be blamed on the array; nor one of the
-# second size, if what is left shows no error of the array at all.
+# A source this many times the calibration floor, and the modest errors that its fit shows, cannot
+# be blamed on the array. If the fit shows none the floor is enough, unless it has too few degrees
+# of freedom to show any.
 _BEYOND_DOUBT = 9.0
 _BEYOND_DOUBT_IF_CLEAN = 2.0
+_MODEST_ERROR = 0.03
+_ENOUGH_SPARE = 3.0
 # Smooth errors gather their energy beside a source and seem to split it. On the recordings such
 # a split explains up to 2.5 times the floor, and twice what it leaves.
 _SPLIT_MARGIN = 3.0
@@ -111,10 +114,13 @@ def _against_model_error(criteria: Criteria, domain: Domain, fits: list[Fit], mo
 @kernel
 def _is_beyond_doubt(criteria: Criteria, fits: list[Fit], order: int) -> bool:
     left, size = analyse_residual(criteria, fits[order], False), share_of(fits, order)
+    can_tell = criteria.channels - order * (1 + criteria.angles / 2) >= _ENOUGH_SPARE
     if left.is_noise:
-        return size >= _BEYOND_DOUBT_IF_CLEAN * criteria.floor
+        return size >= criteria.floor * (1 if can_tell else _BEYOND_DOUBT_IF_CLEAN)
     excess = left.gain_variance + left.variance - left.noise_variance
-    return size >= _BEYOND_DOUBT * criteria.floor and excess <= criteria.floor
+    if excess > criteria.floor and not (can_tell and excess < _MODEST_ERROR):
+        return False
+    return size >= _BEYOND_DOUBT * max(criteria.floor, excess)
 
 
 @kernel

@@ -20,7 +20,7 @@ from estimator.detection.plan import (
 )
 from estimator.detection.survey import Survey, reach, residual_of
 from estimator.likelihood.fit import ENERGY, LOSS
-from estimator.numerics.budget import spend
+from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import real_inner
 from estimator.numerics.records import record
@@ -169,8 +169,11 @@ def propose(
         for k in range(len(points)):
             put_point(points[k], (offered[k, 0], offered[k, 1], offered[k, 2], search.curvature))
         return Proposal(points, strong_count(offered), False, unsolved, none, none, 0.0, 0.0, 0.0)
-    if proposer == GREEDY or (
-        proposer == WHERE_IN_DOUBT and is_beyond_doubt(survey, count, plan.is_filled)
+    is_spared = proposer == WHERE_IN_DOUBT and is_spent(search.likelihood.work)
+    if (
+        proposer == GREEDY
+        or is_spared
+        or (proposer == WHERE_IN_DOUBT and is_beyond_doubt(survey, count, plan.is_filled))
     ):
         return Proposal(reach(survey, count).sources, 0, False, unsolved, none, none, 0.0, 0.0, 0.0)
     program, focus, constant = _pose(plan, settings, detection, survey, dictionary, count)

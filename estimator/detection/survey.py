@@ -71,7 +71,8 @@ def reach(survey: Survey, order: int) -> Fit:
 
 
 @kernel
-def _keep(fits: list[Fit], fit: Fit) -> bool:
+def keep(fits: list[Fit], fit: Fit) -> bool:
+    """In place of the fit with as many sources, if it is better."""
     order = len(fit.sources)
     if order >= len(fits) or not fit.misfit < fits[order].misfit * _BETTER:
         return False
@@ -91,7 +92,7 @@ def offer(survey: Survey, start: Reals) -> bool:
     if same_lobes(search.likelihood.manifold.domain, known.sources, start, _SAME_LOBE):
         return False
     fit = settle(search, start, 0.0, known.misfit * _SURELY_BETTER)
-    return fit.scanned and _keep(survey.fits, fit)
+    return fit.scanned and keep(survey.fits, fit)
 
 
 @kernel
@@ -180,17 +181,17 @@ def finish(survey: Survey, start: Reals, order: int) -> Fit:
             start = with_next(partial)
         fit = settle(search, start, _FINAL_DOUBT, known.misfit * _BETTER)
         if len(fit.sources) >= len(known.sources) and fit.misfit < known.misfit * _BETTER:
-            _keep(survey.fits, fit)
+            keep(survey.fits, fit)
             return fit
     if known.scanned and not known.settled:
         known = polished(search.likelihood, known)
-        _keep(survey.fits, known)
+        keep(survey.fits, known)
     is_sure = known.scanned
     for k in range(len(known.sources)):
-        is_sure = is_sure and not is_worth_trying(known.sources, k, _FINAL_DOUBT, known.misfit)
+        is_sure = is_sure and not is_worth_trying(search, known, k, _FINAL_DOUBT)
     if not is_sure:
         known = settle(search, known.sources, _FINAL_DOUBT, math.inf)
-        _keep(survey.fits, known)
+        keep(survey.fits, known)
     return known
 
 

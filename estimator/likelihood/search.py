@@ -5,11 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.domain import NOWHERE, Point, nearest_row, point_at, points_of, put_point
+from estimator.array.domain import (
+    NOWHERE,
+    Point,
+    angle_count,
+    nearest_row,
+    point_at,
+    points_of,
+    put_point,
+)
 from estimator.array.manifold import Manifold, unmix
 from estimator.array.scan import CLOSED, Scan, best_peak
 from estimator.array.table import add_split, fill_row, fill_sums, scan_work
-from estimator.likelihood.fit import ELSEWHERE, LOSS, SOLE_ENERGY, Fit, describe, elsewhere
+from estimator.likelihood.fit import (
+    ELSEWHERE,
+    LOSS,
+    SOLE_ENERGY,
+    Fit,
+    describe,
+    elsewhere,
+    projected,
+)
 from estimator.likelihood.projection import Projection, energy_left
 from estimator.likelihood.refine import ROUGH, SETTLED, Likelihood, refine
 from estimator.numerics.budget import is_spent, spend
@@ -23,6 +39,8 @@ _LEAST_NOVELTY = 0.03
 _SPARE_COMPONENTS = 8
 # A peak that is interpolated between cells may be out by this share of its height.
 _SCAN_ERROR = 0.04
+# With few channels for two angles each, the other sources give way to one that moves.
+_TIGHT_SCAN_ERROR = 0.6
 
 
 @record
@@ -143,11 +161,13 @@ def _scan(search: Search, fit: Projection, sources: Reals) -> tuple[Point, float
 
 
 @leaf
-def is_worth_trying(sources: Reals, k: int, doubt: float, misfit: float) -> bool:
+def is_worth_trying(search: Search, fit: Fit, k: int, doubt: float) -> bool:
     """Whether source k's other lobe adds less than `doubt` times the misfit, as far as a scan
     can tell."""
-    error = _SCAN_ERROR * sources[k, SOLE_ENERGY] if doubt > 0 else 0.0
-    return sources[k, LOSS] < doubt * misfit + error
+    manifold, sources = search.likelihood.manifold, fit.sources
+    is_tight = angle_count(manifold.domain) == 2 and 1 < len(sources) > manifold.places.shape[1] / 7
+    error = (_TIGHT_SCAN_ERROR if is_tight else _SCAN_ERROR) * sources[k, SOLE_ENERGY]
+    return sources[k, LOSS] < doubt * fit.misfit + (error if doubt > 0 else 0.0)
 
 
 @kernel
@@ -166,7 +186,7 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
     for _ in range(2 * len(points) + 1):
         following, improved, sources = _scan(search, projection, fit.sources), False, fit.sources
         for k in range(len(points)):
-            if not is_worth_trying(sources, k, doubt, fit.misfit) or is_spent(likelihood.work):
+            if not is_worth_trying(search, fit, k, doubt) or is_spent(likelihood.work):
                 continue
             trial = points_of(points, len(points))
             put_point(trial[k], elsewhere(sources, k))
@@ -191,6 +211,13 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
         following[0],
         following[1],
     )
+
+
+@kernel
+def next_after(search: Search, points: Reals) -> Point:
+    """The best place for one more source, with these held where they are."""
+    projection = projected(search.likelihood, points)
+    return _scan(search, projection, describe(points, projection, False, False).sources)[0]
 
 
 @kernel

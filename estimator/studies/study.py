@@ -109,13 +109,17 @@ class Study(StrictModel):
         return Options.model_validate(fields)
 
     @field_serializer("estimators", mode="wrap")
-    def _keep_views_unset(self, named: Any, write: SerializerFunctionWrapHandler) -> Any:
-        """Off a line the default view, once written out, would hide what lies behind."""
+    def _keep_unset(self, named: Any, write: SerializerFunctionWrapHandler) -> Any:
+        """Once written out, the default view would hide what lies behind a ring, and the default
+        calibration_error would override that which a calibration measured."""
         written = write(named)
-        if written and self.scenario is not None and self._leaves_the_line():
+        if written and self.scenario is not None:
+            is_calibrated = self.scenario.array is not None and self.scenario.array.response
+            telling = {"field_of_view_deg"} if self._leaves_the_line() else set()
+            telling |= {"calibration_error"} if is_calibrated else set()
             for label, options in written.items():
-                if named[label].azimuth_view_deg is None:
-                    options.pop("field_of_view_deg", None)
+                for name in telling - named[label].model_fields_set:
+                    options.pop(name, None)
         return written
 
     def _leaves_the_line(self) -> bool:

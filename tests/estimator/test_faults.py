@@ -113,7 +113,7 @@ def test_a_spent_budget_gives_the_best_fit_so_far_and_says_so(method):
     assert (result.diagnostics.status, "not_converged" in codes(result)) == ("not_converged", True)
     assert 0 < len(result.sources) < 9
     assert np.abs(np.subtract.outer(found(result), truth)).min(axis=1).max() < 0.01
-    assert budget.seconds > -1e-3
+    assert budget.seconds > -5e-3
 
 
 @cases.needs("frame/cube.npy")

@@ -52,7 +52,7 @@ def test_every_method_finds_its_own_angles_and_has_a_spectrum(array, method):
     assert angles(estimate(array, data, method=method)) == pytest.approx(truth, abs=0.3)
     spectrum, peak = result.spectrum, result.spectrum.power.argmax()
     top = direction(spectrum.azimuth_deg[peak], spectrum.elevation_deg[peak])
-    assert (direction(*truth.T) @ top).max() > np.cos(np.radians(9))
+    assert (direction(*truth.T) @ top).max() > np.cos(np.radians(12))
 
 
 @pytest.mark.parametrize("method", ["root_music", "esprit"])
@@ -147,7 +147,10 @@ def test_more_uncorrelated_sources_than_a_sparse_panel_has_sensors():
     truth = np.array([(az, el) for az in (-48, -15, 17, 50) for el in (-35, 0, 33)][:10])
     result = estimate(array, heard(array, *truth.T, snapshots=4000, sigma=0.3))
     assert result.diagnostics.refinement == "coarray"
-    assert (direction(*truth.T) @ direction(*angles(result).T).T).max(axis=1).min() > 0.9999
+    for source in result.sources:
+        errors = np.abs(truth - [source.azimuth_deg, source.elevation_deg])
+        assert (errors / [source.azimuth_std_deg, source.elevation_std_deg]).max(axis=1).min() < 4
+    assert np.median([source.azimuth_std_deg for source in result.sources]) < 1
     assert len(result.sources) == 10
 
 

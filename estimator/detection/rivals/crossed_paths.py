@@ -5,7 +5,15 @@ import math
 
 import numpy as np
 
-from estimator.array.domain import angle_count, bearing, moved, point_at, points_of, put_point
+from estimator.array.domain import (
+    angle_count,
+    bearing,
+    moved,
+    point_at,
+    points_of,
+    put_point,
+    separation,
+)
 from estimator.array.manifold import all_gains, altered
 from estimator.detection import notes
 from estimator.detection.evidence import misfit_cost, source_cost, spare_values
@@ -19,6 +27,7 @@ from estimator.numerics.phasors import phasor
 from estimator.numerics.types import Complexes, Reals
 
 _SWEEPS = 5
+_LEAST_BEAMWIDTHS = 0.4
 _HOPELESS = 0.4
 _PROBE_BEAMWIDTHS = 0.15
 _FEWEST_RECEIVERS = 3
@@ -123,6 +132,8 @@ def crossed_paths(trial: Trial) -> Explanation:
         snr = energy / paths / variance
         cost += 2 * source_cost(footing, snr, False)
         cost += (paths - 2) * footing.components * math.log1p(snr / footing.components)
-        if cost < best.cost:
+        # Paths that nearly coincide can imitate a wrong phase of a transmitter.
+        gap = separation(likelihood.manifold.domain, point_at(found, 0), point_at(found, 1))
+        if cost < best.cost and gap > _LEAST_BEAMWIDTHS:
             best = explained(notes.CROSSED_PATHS, cost, found, all_gains(likelihood.manifold))
     return best
