@@ -23,7 +23,7 @@ from estimator.numerics.budget import PER_SECOND, Budget, work_of
 from estimator.options import Extra, Options
 from estimator.report import report, silence
 from estimator.result import Estimate
-from estimator.timing import give_dopplers, timing_of
+from estimator.timing import doubts_about, give_dopplers, timing_of
 
 _DEFAULT_OPTIONS = Options()
 _COSTS_KEPT = 16
@@ -133,6 +133,7 @@ class Estimator:
         )
         run = Run(preparation, detection, work)
         answer = self._method.answer(run)
+        answer.outcome.notes.extend(doubts_about(timing, answer.outcome))
         warnings += [*timing.caveats, *answer.caveats, *caveats.from_notes(run, answer.outcome)]
         if (
             self.array.response

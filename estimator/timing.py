@@ -10,6 +10,8 @@ from estimator.data.loops import Tones, aligned, find_tones
 from estimator.data.measurement import Measurement
 from estimator.data.observation import observe
 from estimator.detection import notes as kinds
+from estimator.detection.detect import Outcome
+from estimator.detection.notes import NO_ANGLES, Note
 from estimator.detection.plan import GREEDY, Detection
 from estimator.detection.preparation import Preparation, Run
 from estimator.numerics.types import Complexes, Reals
@@ -22,6 +24,8 @@ class Timing:
     doppler: float = math.nan
     """For the pass to unfold; NaN if there is none, or if the loops have been aligned already."""
     caveats: list[Caveat] = field(default_factory=list)
+    tones: int = 0
+    """How many Dopplers were found in the loops."""
     dopplers: Reals | None = None
     snapshots: Complexes | None = None
     """Of several tones: each one's unfolded Doppler, and its aligned snapshot."""
@@ -40,7 +44,7 @@ def timing_of(
         return Timing(measurement, caveats=unknown)
     tones = find_tones(measurement.values)
     if tones.dopplers.size == 1:
-        return Timing(measurement, float(tones.dopplers[0]))
+        return Timing(measurement, float(tones.dopplers[0]), tones=1)
     return _aligned(preparation, measurement, tones, curvature, work)
 
 
@@ -63,8 +67,21 @@ def _aligned(
     dopplers = np.array(unfolded)
     measurement = replace(measurement, values=aligned(array, tones, dopplers))
     return Timing(
-        measurement, math.nan, doubts, dopplers, tones.snapshots * array.slot_phases(-dopplers)
+        measurement,
+        math.nan,
+        doubts,
+        dopplers.size,
+        dopplers,
+        tones.snapshots * array.slot_phases(-dopplers),
     )
+
+
+def doubts_about(timing: Timing, outcome: Outcome) -> list[Note]:
+    """Each source of a Doppler of its own is a waveform, and each alias left wrong makes ghosts."""
+    tones, summary = timing.tones, outcome.summary
+    is_mixed = tones > 0 and (summary.waveforms > tones or summary.order >= tones + 2)
+    is_said = any(note.kind == kinds.MIXED_DOPPLERS for note in outcome.notes)
+    return [Note(kinds.MIXED_DOPPLERS, 0.0, NO_ANGLES, NO_ANGLES)] * (is_mixed and not is_said)
 
 
 def give_dopplers(preparation: Preparation, timing: Timing, sources: list[Source]) -> None:

@@ -110,6 +110,12 @@ WORDINGS = {
         "Let the transmitters take their turns out of the order of their places.",
         "Another alias of the doppler would fit about as well, with other angles.",
     ),
+    kinds.MIXED_DOPPLERS: Wording(
+        "ambiguous_angle",
+        "mixed_dopplers",
+        "The sources may differ in Doppler by more than could be told, and then some are ghosts.",
+        "Send more loops, or a detection for each Doppler bin.",
+    ),
     kinds.UNDERSTATED_NOISE: Wording(
         "option_ignored",
         "noise_understated",

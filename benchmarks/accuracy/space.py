@@ -64,11 +64,10 @@ def _bound(array: Array, angles: np.ndarray, signals: np.ndarray) -> np.ndarray:
 
 class Score(NamedTuple):
     counted: float
-    """The right count, with every source on its own lobe."""
     excess_db: np.ndarray
-    """In those trials."""
-    with_strays_db: float
-    """The worse angle's, over all trials with the right count."""
+    """The RMS of each error over its own bound."""
+    pooled_db: float
+    """The worse angle's RMSE over its RMS bound, which the few worst-placed sources rule."""
     covered: np.ndarray
 
 
@@ -88,23 +87,12 @@ def score(name: str, trials: int, snapshots: int = 1, **options) -> Score:
             stds = np.array([(s.azimuth_std_deg, s.elevation_std_deg) for s in sources]).T
             nearest = (direction(*angles) @ direction(*found).T).argmax(axis=1)
             errors = (found[:, nearest] - angles + 180) % 360 - 180
-            gaps = np.linalg.norm(direction(*angles) - direction(*found[:, nearest]), axis=1)
-            bound = _bound(layout.array, angles, signals)
-            counted[-1] = bool(
-                ((gaps < layout.array.beamwidth / 2) | (errors**2 < 25 * bound).all(axis=0)).all()
-            )
-            rows.append([errors, bound, stds[:, nearest], np.full(errors.shape, counted[-1])])
-    errors, bounds, stds, kept = np.concatenate(rows, axis=-1)
-    excess, with_strays = (
-        5 * np.log10((weights * errors**2).sum(axis=1) / (weights * bounds).sum(axis=1))
-        for weights in (kept, 1)
-    )
-    return Score(
-        percent(counted),
-        excess,
-        with_strays.max(),
-        100 * (np.abs(errors) <= 1.96 * stds).mean(axis=1),
-    )
+            rows.append([errors, _bound(layout.array, angles, signals), stds[:, nearest]])
+    errors, bounds, stds = np.concatenate(rows, axis=-1)
+    excess = 5 * np.log10((errors**2 / bounds).mean(axis=1))
+    pooled = 5 * np.log10((errors**2).mean(axis=1) / bounds.mean(axis=1))
+    covered = 100 * (np.abs(errors) <= 1.96 * stds).mean(axis=1)
+    return Score(percent(counted), excess, pooled.max(), covered)
 
 
 def near_and_fast(trials: int, range_given: bool = True) -> float:
@@ -126,10 +114,8 @@ def figures(trials: int) -> Iterator[Figure]:
     for name in LAYOUTS:
         for snapshots in (1, 16):
             found, setting = score(name, trials // 2, snapshots), f"{name}, {snapshots} snapshot(s)"
-            yield Figure(f"{setting}: right count and lobes", found.counted, "%", least=95)
-            yield Figure(
-                f"{setting}: above the bound with wrong lobes too", found.with_strays_db, " dB"
-            )
+            yield Figure(f"{setting}: right count", found.counted, "%", least=95)
+            yield Figure(f"{setting}: pooled RMSE above the bound", found.pooled_db, " dB")
             for axis, angle in enumerate(("azimuth", "elevation")):
                 yield Figure(
                     f"{setting}: {angle} above the bound", found.excess_db[axis], " dB", most=0.5

@@ -9,6 +9,10 @@ ALONG_Y = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 SAME_PLACE = 1e-9
 # Sensors this near to a line or a plane are on it: in wavelengths, and as a share of the extent.
 _FLAT, _FLAT_SHARE = 1e-3, 1e-3
+# A line may be rougher: this much from side to side is an error under the default floor.
+_STRAIGHT, _STRAIGHT_SHARE = 0.025, 0.01
+THIN = 0.1
+"""Thinner than this, in wavelengths, an array can hardly tell its two sides apart."""
 _NEIGHBOURS_TRIED = 6
 
 
@@ -34,12 +38,16 @@ def own_axes(points: Reals) -> tuple[Reals, int]:
     axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
     extents = np.ptp(centred @ axes.T, axis=0)
     flat = extents <= 2 * min(_FLAT, _FLAT_SHARE * extents[0])
-    if flat[1] and flat[2]:
-        along = _rising(axes[0])
-        ahead = np.eye(3)[0 if abs(along[0]) < 0.9 else 1]
-        side = _unit(ahead - along * (ahead @ along))
+    along = _rising(axes[0])
+    ahead = np.eye(3)[0 if abs(along[0]) < 0.9 else 1]
+    side = _unit(ahead - along * (ahead @ along))
+    if extents[1] <= min(_STRAIGHT, _STRAIGHT_SHARE * extents[0]) or (flat[1] and flat[2]):
         return np.array([along, side, np.cross(side, along)]), 1
+    if extents[1] < THIN < extents[0] / 10:  # A rod, whose flattest side is a matter of chance.
+        return np.array([along, _rising(np.cross(side, along)), side]), 3
     normal = _rising(axes[2])
+    if np.abs(normal).argmax() != 2 and normal[0] < -1e-3:  # A panel looks ahead if it can.
+        normal = 0.0 - normal
     first = _rising(_along_rows(centred, normal, axes[0]) if flat[2] else axes[0])
     return np.array([first, _rising(np.cross(normal, first)), normal]), 2 if flat[2] else 3
 

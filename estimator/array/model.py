@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from estimator.array.axes import THIN
 from estimator.array.coarray import Coarray, coarray_of
 from estimator.array.domain import CIRCLE, LINE, PLANE, SPHERE, Domain, Lattice
 from estimator.array.geometry import Array
@@ -22,8 +23,6 @@ from estimator.numerics.types import Complexes, Reals, Vector
 
 Bounds = tuple[float, float] | None
 _POINTS_PER_BEAM_IN_TWO_DIMENSIONS = 3.5
-# Thinner than this, in wavelengths, an array can hardly tell its two sides apart.
-_THIN = 0.1
 _ROUNDING = 1e-9
 _NO_GAINS = np.empty(0, dtype=complex)
 _NO_ROWS = np.empty((0, 0), dtype=complex)
@@ -76,7 +75,7 @@ class ArrayModel:
         low, high = map(math.radians, azimuths or (-180, 180))
         bottom, top = map(math.radians, elevations or (-90, 90))
         lies_flat = np.abs(array.axes[2]).argmax() == 2
-        one_sided = self.apertures[2] < _THIN and (elevations if lies_flat else azimuths) is None
+        one_sided = self.apertures[2] < THIN and (elevations if lies_flat else azimuths) is None
         if bottom == top and one_sided:
             ahead = math.atan2(array.axes[2, 1], array.axes[2, 0])
             low, high, one_sided = ahead - math.pi / 2, ahead + math.pi / 2, False

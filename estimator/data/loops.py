@@ -30,7 +30,7 @@ def find_tones(loops: Complexes) -> Tones:
     rest = loops / max(np.abs(loops).max(), 1e-300)
     dopplers: list[float] = []
     snapshots: list[Complexes] = []
-    while len(dopplers) < min(_MOST_TONES, max(count // 2, 1)):
+    while len(dopplers) < min(_MOST_TONES, max(count - 1, 1)):
         doppler, snapshot = _strongest(rest)
         energy = count * np.vdot(snapshot, snapshot).real
         if dopplers:

@@ -62,7 +62,9 @@ def _note_unvouched(findings: Findings, survey: Survey) -> None:
     if criteria.snapshots == 1 and most_counted(criteria) > 0:
         order, log_chance = least_like_noise(criteria, fits)
     note_fitted(findings, survey, fits[order], kinds.MAYBE_NOISE)
-    rate = _SUGGESTIVE if criteria.places > _FEW_PLACES else _SUGGESTIVE_ON_FEW
+    rate = (
+        _SUGGESTIVE if criteria.places > _FEW_PLACES or criteria.angles > 1 else _SUGGESTIVE_ON_FEW
+    )
     is_untestable = criteria.places < 4 or criteria.snapshots > 1
     is_one_wave = single.misfit < (1 - _NEARLY_ALL) * fits[0].misfit
     if log_chance < math.log(rate) or (is_untestable and is_one_wave):

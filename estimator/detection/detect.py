@@ -42,6 +42,8 @@ from estimator.numerics.types import Complexes, Reals
 _MOST_CANCELLATION = 8.0
 _MOST_CANCELLATION_IF_IDEAL = 40.0
 _MOST_CURES = 3
+# So many sources in one cell are more often fewer, under more than one Doppler.
+_SHATTERED = 4
 # In nats: an alias of the Doppler that is 1%, and 5%, as likely as the one reported.
 _TO_WARN, _TO_WIDEN = math.log(100), math.log(20)
 
@@ -132,7 +134,12 @@ def _note_doubts(
 ) -> None:
     """Explanations that lost, but not by much; and those that won, but have no cure."""
     notes, count = findings.notes, len(findings.rows)
-    if unfolded.lead < _TO_WARN and count:
+    is_absorbed = False  # A fitted phase of each transmitter can stand for any alias.
+    for note in notes:
+        is_absorbed |= note.kind == kinds.TRANSMITTER_GAINS and survey.criteria.looks > 1
+    if survey.criteria.looks > 1 and count >= _SHATTERED:
+        remark(notes, kinds.MIXED_DOPPLERS, 0.0)
+    if (unfolded.lead < _TO_WARN or is_absorbed) and count:
         remark(notes, kinds.OTHER_DOPPLER, unfolded.other_doppler)
         if unfolded.lead < _TO_WIDEN:
             allow_for_others(findings, unfolded.other_points)

@@ -11,8 +11,17 @@ import numpy as np
 
 from estimator.array.manifold import all_gains, altered
 from estimator.detection.criteria import Criteria
-from estimator.detection.evidence import footing_of, likeliest_order, spare_values
+from estimator.detection.evidence import (
+    DECISIVE,
+    Footing,
+    cost_of,
+    footing_of,
+    likeliest_order,
+    spare_values,
+)
 from estimator.detection.survey import Survey, begin, explore, explore_to, reach, residual_of
+from estimator.likelihood.fit import fit_near
+from estimator.likelihood.refine import curvature_step, most_curvature
 from estimator.likelihood.search import Search, search_with
 from estimator.numerics.jit import kernel
 from estimator.numerics.phasors import phasor
@@ -22,6 +31,8 @@ from estimator.numerics.types import Reals
 # In nats for each cycle a loop: of aliases that fit alike, the slowest is reported.
 _SPEED_COST = 0.5
 _AMPLE_FREEDOM = 8.0
+# An array that a near source can bend by this many quarter turns.
+_DEEP = 5.0
 
 
 @record
@@ -44,6 +55,15 @@ def _under(search: Search, turns: Reals, doppler: float) -> Search:
 
 
 @kernel
+def _cost_if_near(survey: Survey, footing: Footing) -> float:
+    """Of one source with a curved wavefront, which a wrong alias can partly imitate."""
+    likelihood, single = survey.search.likelihood, reach(survey, 1)
+    curved = altered(likelihood.manifold, likelihood.manifold.gains, True, False)
+    fit = fit_near(search_with(survey.search, curved, likelihood.data).likelihood, single.sources)
+    return cost_of(footing, fit, True, 0.0) + DECISIVE
+
+
+@kernel
 def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> Unfolded:
     """`turns` are the channels' slots as shares of a loop, and `criteria.looks` their number."""
     if criteria.looks == 1:
@@ -59,11 +79,16 @@ def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> 
     is_settled = order <= 1 or (order == 2 and spare_values(footing, 2, 0.0) >= _AMPLE_FREEDOM)
     is_settled = is_settled and residual_of(first, order).is_noise
     likeliest = likeliest_order(first, footing, 1)[0]
+    manifold = search.likelihood.manifold
+    is_deep = most_curvature(manifold) > _DEEP * curvature_step(manifold)
+    may_be_near = is_deep and search.curvature == 0 and not (is_settled and order <= 1)
     costs, orders = np.empty(slots), np.empty(slots, np.int64)
     for i in range(slots):
         if i != best and not is_settled:
             surveys[i] = explore_to(surveys[i], max(likeliest, 2))
         orders[i], cost = likeliest_order(surveys[i], footing, 1)
+        if may_be_near:
+            cost = min(cost, _cost_if_near(surveys[i], footing))
         costs[i] = min(cost, 1e300) + _SPEED_COST * abs(lowest + i)
     explored = best
     for i in range(slots):

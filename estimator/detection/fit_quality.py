@@ -3,7 +3,6 @@
 import math
 
 from estimator.detection import notes as kinds
-from estimator.detection.criteria import most_fitted
 from estimator.detection.noise import Residual
 from estimator.detection.notes import Note, remark
 from estimator.detection.rivals.table import POOR_MISFIT
@@ -15,6 +14,7 @@ from estimator.numerics.linalg import log, total
 
 _POOR_RESIDUAL = 0.25
 _RARELY = 1e-4
+_ENOUGH_SPARE = 3.0
 # Signal-to-noise ratios at a sensor, under which the noise may be further sources.
 _FAINT, _FAINT_WITH_NOTHING_TO_SPARE = 0.45, 4.0
 
@@ -41,9 +41,11 @@ def note_too_many(notes: list[Note], survey: Survey, fit: Fit, residual: Residua
     criteria, count, sources = survey.criteria, len(fit.sources), fit.sources
     waveforms = float(criteria.signals.size)
     # Coherent sources say no more in many snapshots than in one.
-    if (waveforms and count > most_fitted(criteria.places, waveforms, criteria.angles)) or (
-        criteria.snapshots == 1 and criteria.angles == 2 and 1 < count >= (criteria.places - 1) / 2
-    ):
+    left = (criteria.places - count) * waveforms - count * criteria.angles / 2
+    is_tight = waveforms > 0 and (left <= 0 or (count >= waveforms + 2 and left < _ENOUGH_SPARE))
+    # With two angles each, sources that all but use up one snapshot have other explanations.
+    in_space = criteria.snapshots == 1 and criteria.angles == 2
+    if is_tight or (in_space and 1 < count >= (criteria.places - 1) / 2):
         remark(notes, kinds.TOO_MANY_COHERENT, float(count))
     if count == 0 or criteria.variance > 0 or criteria.snapshots < criteria.channels:
         return

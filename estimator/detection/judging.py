@@ -56,6 +56,8 @@ from estimator.numerics.vectors import dot, shifted
 
 # A source this many times the calibration floor is measured better without equalising.
 _STRONG = 30.0
+# From this many snapshots on, an image is found in the samples themselves.
+_ENOUGH_TO_CONDITION = 8
 _ASTRAY_BEAMWIDTHS = 0.75
 
 
@@ -157,7 +159,7 @@ def judge(
         remark(notes, kinds.MORE_THAN_GIVEN, float(equalised.order))
     elif settings.sources < 0:
         note_left_out(findings, equalised, free, residual)
-    if criteria.snapshots == 1 and settings.sources < 0:
+    if criteria.snapshots < _ENOUGH_TO_CONDITION and settings.sources < 0:
         note_conjugate_images(findings)
     note_poor_fit(notes, equalised, fit, residual)
     return judged

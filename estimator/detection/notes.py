@@ -28,6 +28,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     RIVAL_IN_DOUBT,
     CONJUGATE_IMAGE,
     OTHER_DOPPLER,
+    MIXED_DOPPLERS,
     UNDERSTATED_NOISE,
     TOO_CLOSE,
     UNPROVEN,
@@ -55,7 +56,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     MAYBE_NOISE,
     IN_A_MISFIT,
     ON_A_CROSSED_PATH,
-) = range(40)
+) = range(41)
 
 
 class Note(NamedTuple):

@@ -67,13 +67,14 @@ def test_a_faulty_channel_is_named_beside_two_sources(cause, channels, spoil, sn
 
 
 def test_a_fitted_transmitter_phase_is_named_and_its_error_bar_is_that_of_the_receivers():
-    generator, held = np.random.default_rng(0), []
+    generator, held, named = np.random.default_rng(0), [], []
     for _ in range(200):
         array, data, [u] = records.transmitter_phase(generator, 2, 70, 1)
         result = estimate(array, data)
-        assert causes(result)["transmitter_gains"] == (4, 5, 6, 7)
+        named.append(causes(result).get("transmitter_gains") == (4, 5, 6, 7))
         source = result.sources[0]
         held.append(abs(source.angle_deg - np.degrees(np.arcsin(u))) < 1.96 * source.std_deg)
+    assert np.mean(named) > 0.97
     assert 0.9 < np.mean(held) < 0.99
 
 

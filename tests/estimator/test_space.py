@@ -220,3 +220,40 @@ def test_a_given_noise_covariance_whitens_a_jammer_away(method, as_covariance):
     result = estimate(PANEL.with_noise(shape), given, method=method)
     assert (angles(result), result.warnings) == (pytest.approx(np.array([[20, 15]]), abs=0.2), [])
     assert result.sources[0].power == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize("yaw", [-85, -60, 50])
+def test_a_corner_radar_looks_ahead_of_itself(yaw):
+    array = Array(Rotation.from_euler("z", yaw, degrees=True).apply(PANEL.points.copy()))
+    result = estimate(array, heard(array, yaw + 25, 10))
+    assert angles(result) == pytest.approx(np.array([[yaw + 25, 10]]), abs=0.5)
+
+
+@pytest.mark.parametrize("roughness", [0.01, 0.04])
+def test_a_surveyed_line_looks_ahead(roughness):
+    for seed in range(8):
+        bumps = np.random.default_rng(seed).uniform(-roughness, roughness, (8, 3)) * [1, 0, 1]
+        array = Array(Array.uniform(8).points + bumps)
+        result = estimate(array, heard(array, [-30, 20], sigma=0.1, seed=seed))
+        assert [one.u for one in result.sources] == pytest.approx([-0.5, 0.342], abs=0.03)
+        assert all(abs(one.azimuth_deg or 0) <= 90 for one in result.sources)
+
+
+def test_a_near_fast_target_of_unknown_range_keeps_its_doppler():
+    array = Array.mimo(
+        4.0 * np.arange(4) - 6, np.arange(8) / 2 - 1.75, slots=range(4), frequency_hz=77e9
+    )
+    for seed, doppler in enumerate(np.linspace(-1.9, 1.9, 12)):
+        data = heard(array, 20, sigma=0.1, seed=seed, range_m=0.25, doppler=doppler)
+        [source] = estimate(array, data, doppler=(doppler + 0.5) % 1 - 0.5).sources
+        assert (source.angle_deg, source.doppler) == pytest.approx((20, doppler), abs=0.3)
+
+
+def test_two_movers_in_too_few_loops_are_right_or_warned():
+    for seed in range(10):
+        dopplers = np.random.default_rng(seed).uniform(-2, 2, 2)
+        waves = np.exp(2j * np.pi * np.outer(dopplers, np.arange(2)))
+        loops = RADAR.responses(direction([-20, 15]), doppler=dopplers) @ waves
+        result = estimate(RADAR, loops + 0.1 * noise(np.random.default_rng(seed), 32, 2))
+        found = [source.angle_deg for source in result.sources]
+        assert result.warnings or found == pytest.approx([-20, 15], abs=1)

@@ -48,4 +48,5 @@ def check(record: Record) -> None:
             "If the signal lies at negative ones the angles are mirrored, and if it lies at both "
             "each source has a mirror image."
         )
-    record.cured("real_samples", f"The samples are real, {done} {CURE}")
+    say = record.cured if length >= _FEWEST_SAMPLES else record.warn
+    say("real_samples", f"The samples are real, {done} {CURE}")

@@ -27,6 +27,7 @@ from estimator.numerics.phasors import phasor
 from estimator.numerics.types import Complexes, Reals
 
 _SWEEPS = 5
+_RARITY = 2.0  # In nats, beside a fault of the array.
 _LEAST_BEAMWIDTHS = 0.4
 _HOPELESS = 0.4
 _PROBE_BEAMWIDTHS = 0.15
@@ -130,7 +131,7 @@ def crossed_paths(trial: Trial) -> Explanation:
         found, misfit = _descend(trial, points, paths, _HOPELESS * energy)
         cost, variance = misfit_cost(footing, misfit, spare)
         snr = energy / paths / variance
-        cost += 2 * source_cost(footing, snr, False)
+        cost += 2 * source_cost(footing, snr, False) + _RARITY
         cost += (paths - 2) * footing.components * math.log1p(snr / footing.components)
         # Paths that nearly coincide can imitate a wrong phase of a transmitter.
         gap = separation(likelihood.manifold.domain, point_at(found, 0), point_at(found, 1))
