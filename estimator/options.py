@@ -42,7 +42,8 @@ class Options(StrictModel):
     """A cap on the estimated number of sources; the strongest are kept."""
 
     noise_std: Annotated[float, Field(ge=0, le=1e150), NotBoolean] | None = None
-    """σ of the complex noise at one sensor, in the data's units. Estimated when left out."""
+    """σ of the complex noise at one sensor, in the data's units after any division by the
+    array's calibration. Estimated when left out."""
 
     false_alarm_rate: Annotated[float, Field(ge=1e-12, le=0.5), NotBoolean] = 0.01
     """The chance that noise alone yields a source."""

@@ -67,7 +67,8 @@ WORDINGS = {
         "poor_fit",
         "near_field",
         "The wavefront is curved otherwise than assumed, so its curvature was fitted.",
-        "Give range_m and the carrier. If you did, check the range, and that phase_sign is the "
+        "Give range_m and the carrier, and a radar's transmitters and receivers. "
+        "If you did, check the range, and that phase_sign is the "
         "true one and not made up for by a mirrored axis.",
     ),
     kinds.CROSSED_PATHS: Wording(
@@ -80,7 +81,7 @@ WORDINGS = {
         "poor_fit",
         "channel_phases",
         "The magnitudes are those of one source, but the phases do not fit the array.",
-        _CHECK,
+        f"{_CHECK} A fixed elevation that is wrong does the same.",
     ),
     kinds.DEAD_CHANNEL: Wording(
         "dead_channel",
@@ -121,6 +122,12 @@ WORDINGS = {
         "noise_understated",
         "The data hold far more noise than noise_std says, so it was estimated.",
         "Check its unit.",
+    ),
+    kinds.OVERSTATED_NOISE: Wording(
+        "weak_source",
+        "noise_overstated",
+        "noise_std is far above the data themselves, so no source could be found.",
+        "Give it in the units of the data after their division by calibration.",
     ),
     kinds.TOO_CLOSE: Wording(
         "sources_too_close",

@@ -133,6 +133,8 @@ class Array:
         if slots is not None:
             slots = checks.checked_slots(slots, len(sending), "transmitter").repeat(len(hearing))
         virtual = (sending[:, np.newaxis] + hearing).reshape(-1, 3)
+        if len(virtual) < 2:
+            raise InputError("array.receivers", "One channel has no aperture. Add an antenna.")
         array = cls(virtual if virtual[:, ::2].any() else virtual[:, 1], slots=slots, **keywords)
         array.transmitters, array.receivers = sending / array._unit, hearing / array._unit
         return array

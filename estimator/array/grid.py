@@ -78,7 +78,7 @@ class Grid:
             at = self.directions + np.append(np.multiply(corner, self.steps) / 2, 0)
             near = all_outside_by(self.view, self.domain, at) <= max(self.steps)
             reaches |= near & (np.hypot(at[:, 0], at[:, 1]) <= 1 + 1e-9)
-        return reaches
+        return reaches if reaches.any() else ~reaches  # A sliver of a view, at the very rim.
 
     def points(self, curvature: float = 0.0) -> Reals:
         """With the part that a line or a plane cannot see filled in."""

@@ -24,6 +24,7 @@ from estimator.numerics.types import Complexes, Reals, Vector
 Bounds = tuple[float, float] | None
 _POINTS_PER_BEAM_IN_TWO_DIMENSIONS = 3.5
 _ROUNDING = 1e-9
+_LEANING_BACK = -0.45
 _NO_GAINS = np.empty(0, dtype=complex)
 _NO_ROWS = np.empty((0, 0), dtype=complex)
 
@@ -76,6 +77,8 @@ class ArrayModel:
         bottom, top = map(math.radians, elevations or (-90, 90))
         lies_flat = np.abs(array.axes[2]).argmax() == 2
         one_sided = self.apertures[2] < THIN and (elevations if lies_flat else azimuths) is None
+        if array.axes[2, 0] < _LEANING_BACK and bottom != top:
+            one_sided = False  # It may be a ring that leans, or a panel that looks down.
         if bottom == top and one_sided:
             ahead = math.atan2(array.axes[2, 1], array.axes[2, 0])
             low, high, one_sided = ahead - math.pi / 2, ahead + math.pi / 2, False

@@ -54,7 +54,7 @@ def as_crowd(run: Run, outcome: Outcome) -> Outcome | None:
         outcome.summary,
     )
     look, live = run.look(outcome), np.abs(outcome.data).any(axis=0)
-    manifold, proposed = look.manifold._replace(gains=outcome.gains), outcome.proposal.points
+    manifold, proposed = run.manifold(outcome), outcome.proposal.points
     scan = np.column_stack(
         [look.scan.directions, np.full(len(look.scan.energies), run.detection.curvature)]
     )

@@ -14,7 +14,7 @@ from estimator.detection.dead_channels import without_dead_channels
 from estimator.detection.doppler import Unfolded, unfold
 from estimator.detection.evidence import DECISIVE, TROUBLING
 from estimator.detection.judging import as_reported, judge
-from estimator.detection.noise import LEAST_VARIANCE, is_understated, signal_energies
+from estimator.detection.noise import LEAST_VARIANCE, is_overstated, is_understated, signal_energies
 from estimator.detection.notes import NO_ANGLES, Note, no_notes, remark
 from estimator.detection.plan import Detection, Look, Plan, Settings
 from estimator.detection.proposals import Proposal, noise_variance, propose
@@ -73,6 +73,7 @@ class Outcome(NamedTuple):
     """Of the sources that the data support, up to the count."""
     data: Complexes
     gains: Complexes
+    mixing: Complexes
     """As the cures left them."""
 
 
@@ -94,7 +95,7 @@ def _survey(
         look.scan.turning,
         look.scan.area,
         settings.false_alarm_rate,
-        1.0 if math.isnan(detection.doppler) else float(plan.slots),
+        1.0 if math.isnan(detection.doppler) else float(plan.slots.number),
         max(settings.calibration_error**2, ROUNDING_FLOOR),
         variance,
         signals,
@@ -103,7 +104,7 @@ def _survey(
     most = _MOST_CANCELLATION if settings.calibration_error > 0 else _MOST_CANCELLATION_IF_IDEAL
     likelihood = Likelihood(look.manifold, data, most, work)
     search = Search(likelihood, look.scan, detection.curvature, np.empty(0, np.complex128))
-    return unfold(search, criteria, plan.turns, detection.doppler)
+    return unfold(search, criteria, plan.slots, detection.doppler)
 
 
 @kernel
@@ -178,6 +179,9 @@ def detect(
     survey = unfolded.survey
     if detection.noise_std >= 0 and survey.criteria.variance == 0:
         remark(notes, kinds.UNDERSTATED_NOISE, 0.0)
+    values = detection.data.shape[1] * detection.snapshots
+    if survey.order == 0 and is_overstated(survey.criteria.variance, values):
+        remark(notes, kinds.OVERSTATED_NOISE, 0.0)
     if plan.by_channel and not (is_plain(survey) and detection.snapshots == 1):
         survey, dead = without_dead_channels(survey)
         if dead:
@@ -246,4 +250,14 @@ def detect(
     )
     points, amplitudes = supported.sources, supported.amplitudes
     gains = likelihood.manifold.gains
-    return Outcome(rows, notes, summary, proposal, points, amplitudes, likelihood.data, gains)
+    return Outcome(
+        rows,
+        notes,
+        summary,
+        proposal,
+        points,
+        amplitudes,
+        likelihood.data,
+        gains,
+        likelihood.manifold.mixing,
+    )

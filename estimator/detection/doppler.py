@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.manifold import all_gains, altered
+from estimator.array.manifold import Manifold, all_gains, altered
 from estimator.detection.criteria import Criteria
 from estimator.detection.evidence import (
     DECISIVE,
@@ -19,10 +19,12 @@ from estimator.detection.evidence import (
     likeliest_order,
     spare_values,
 )
+from estimator.detection.plan import Slots
 from estimator.detection.survey import Survey, begin, explore, explore_to, reach, residual_of
 from estimator.likelihood.fit import fit_near
 from estimator.likelihood.refine import curvature_step, most_curvature
 from estimator.likelihood.search import Search, search_with
+from estimator.numerics.budget import spend
 from estimator.numerics.jit import kernel
 from estimator.numerics.phasors import phasor
 from estimator.numerics.records import record
@@ -46,12 +48,21 @@ class Unfolded(NamedTuple):
 
 
 @kernel
-def _under(search: Search, turns: Reals, doppler: float) -> Search:
-    manifold = search.likelihood.manifold
-    gains = all_gains(manifold)
-    for m in range(turns.size):
-        gains[m] *= phasor(doppler * turns[m])
-    return search_with(search, altered(manifold, gains, False, False), search.likelihood.data)
+def _under(search: Search, slots: Slots, doppler: float) -> Search:
+    """The slots' phase comes after any coupling, and before any whitening."""
+    m, gains = search.likelihood.manifold, all_gains(search.likelihood.manifold)
+    turned = slots.whitening.copy()
+    for channel in range(slots.turns.size):
+        phase = phasor(doppler * slots.turns[channel])
+        gains[channel] *= 1 if len(turned) else phase
+        for row in range(len(turned)):
+            turned[row, channel] *= phase
+    mixing = np.dot(turned, slots.coupling) if len(turned) else m.mixing
+    spend(search.likelihood.work, 0.5 * len(turned) ** 3)
+    manifold = Manifold(
+        m.domain, m.places, m.centre, m.phase_sign, gains, mixing, m.pattern, m.span, False, False
+    )
+    return search_with(search, manifold, search.likelihood.data)
 
 
 @kernel
@@ -64,13 +75,13 @@ def _cost_if_near(survey: Survey, footing: Footing) -> float:
 
 
 @kernel
-def unfold(search: Search, criteria: Criteria, turns: Reals, doppler: float) -> Unfolded:
-    """`turns` are the channels' slots as shares of a loop, and `criteria.looks` their number."""
+def unfold(search: Search, criteria: Criteria, timing: Slots, doppler: float) -> Unfolded:
+    """`criteria.looks` is the number of aliases."""
     if criteria.looks == 1:
         return Unfolded(explore(begin(search, criteria)), doppler, 0.0, np.empty((0, 4)), math.inf)
     slots = int(criteria.looks)
     lowest, best = doppler - np.floor(doppler + slots / 2), 0
-    surveys = [begin(_under(search, turns, lowest + i), criteria) for i in range(slots)]
+    surveys = [begin(_under(search, timing, lowest + i), criteria) for i in range(slots)]
     for i in range(slots):
         best = i if reach(surveys[i], 1).misfit < reach(surveys[best], 1).misfit else best
     surveys[best] = first = explore(surveys[best])

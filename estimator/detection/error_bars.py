@@ -47,12 +47,13 @@ NO_KNOWLEDGE = 1.0
     ELEVATION_STD,
     CURVATURE_STD,
     BLUR,  # The std in beamwidths.
+    MARGIN,  # How far outside the view the source, or an alias of it, may lie and still count.
     POWER,
     AMPLITUDE_RE,
     AMPLITUDE_IM,
     UNREFINED_U,
     COLUMNS,
-) = range(4, 18)
+) = range(4, 19)
 _ALIAS_SIGMAS = 3.0
 
 
@@ -154,10 +155,13 @@ def _deviation(
             pulls[i] = turn_between(ahead, behind, which)
         norm = math.hypot(pulls[0], pulls[1]) + 1e-300
         one = shifted(scaled(one, pulls[0] / norm), pulls[1] / norm, two)
+    both, is_clear = 0.0, length(two) > 0
     for side in (-Z95, Z95):
-        there = angles_of(view, domain, _displaced(view, d, scaled(one, side)))
-        widest = max(widest, abs(turn_between(there, here, which)))
-    return max(widest / Z95, 1e-11)
+        there = _displaced(view, d, scaled(one, side))
+        reach = abs(turn_between(angles_of(view, domain, there), here, which))
+        widest, both, is_clear = max(widest, reach), both + reach, is_clear and there[2] != 0
+    # Clear of a plane's rim the mean of the two sides holds 95%, where the wider holds more.
+    return max((both / 2 if is_clear else widest) / Z95, 1e-11)
 
 
 @leaf
@@ -182,10 +186,12 @@ def angles_in(row: Reals) -> Angles:
 
 
 @leaf
-def margin_of(domain: Domain, row: Reals) -> float:
-    """How far outside the view a source, or an alias of it, may lie and still count."""
-    beam = 1 / max(domain.apertures[0], domain.apertures[1], domain.apertures[2])
-    return min(_ALIAS_SIGMAS * row[BLUR], 0.5) * beam
+def _margin(view: View, domain: Domain, one: Vector, two: Vector) -> float:
+    variance, shortest = 0.0, math.inf
+    for axis in range(view.span):
+        variance += one[axis] ** 2 + two[axis] ** 2
+        shortest = min(shortest, max(domain.apertures[axis], 1.0))
+    return min(_ALIAS_SIGMAS * math.sqrt(variance), 0.5 / shortest)
 
 
 @kernel
@@ -197,8 +203,9 @@ def source_rows(view: View, domain: Domain, points: Reals, covariance: Reals) ->
         one, two = _radii(domain, point, covariance[k])
         row[BLUR] = math.hypot(in_beamwidths(domain, one), in_beamwidths(domain, two))
         row[BLUR] /= math.sqrt(angle_count(domain))
+        row[MARGIN] = _margin(view, domain, one, two)
         # A line's search stops at the edge of its view, so a source beyond it came from afar.
-        margin = margin_of(domain, row) if view.span > 1 else 0.0
+        margin = row[MARGIN] if view.span > 1 else 0.0
         found, d = images(view, domain, bearing(point), margin), bearing(point)
         d = (found[0, 0], found[0, 1], found[0, 2]) if len(found) else d
         put_point(row, (d[0], d[1], d[2], point[3]))

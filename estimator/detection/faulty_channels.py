@@ -31,7 +31,7 @@ def mark_channels(
     assumed, faults, worst = plan.look.manifold.gains, np.zeros(gains.size), 1e-9
     for m in range(gains.size):
         sound = assumed[m] if assumed.size else 1 + 0j
-        sound *= 1 if math.isnan(doppler) else phasor(doppler * plan.turns[m])
+        sound *= 1 if math.isnan(doppler) else phasor(doppler * plan.slots.turns[m])
         faults[m] = abs(gains[m] - sound) / (abs(sound) + 1e-300) * (gains[m] != 0)
         worst = max(worst, faults[m])
     for m in range(gains.size):

@@ -25,6 +25,7 @@ from estimator.detection.error_bars import (
     AZIMUTH_STD,
     BLUR,
     ELEVATION_STD,
+    MARGIN,
     POWER,
     UNREFINED_U,
     angles_in,
@@ -174,6 +175,7 @@ def unrefined_rows(findings: Findings, start: Reals) -> Reals:
     rows = source_rows(view, domain, points_of(start, count), np.zeros((count, 3, 3)))
     for k in range(count):
         best, gap = nearest_row(domain, refined, point_at(rows, k))
+        rows[k, MARGIN] = refined[best, MARGIN]
         if gap > _ASTRAY_BEAMWIDTHS:
             findings.notes.append(
                 Note(kinds.METHOD_ASTRAY, 0.0, angles_in(rows[k]), angles_in(refined[best]))

@@ -65,6 +65,14 @@ def is_understated(variance: float, signals: Reals, sensors: int, snapshots: flo
     return left > 2 * variance * (sensors - signals.size) * snapshots
 
 
+@leaf
+def is_overstated(variance: float, values: float) -> bool:
+    """Whether noise of this variance would give so many values of unit power less than once in
+    10,000 times, even if it were half as strong."""
+    spread = 1 / (9 * values)
+    return variance * max(1 - spread - 3.7 * math.sqrt(spread), 0.1) ** 3 > 2
+
+
 @kernel
 def analyse_residual(criteria: Criteria, fit: Fit, real: bool) -> Residual:
     sensors, snapshots, count = criteria.channels, criteria.snapshots, len(fit.sources)

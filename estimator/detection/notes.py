@@ -30,6 +30,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     OTHER_DOPPLER,
     MIXED_DOPPLERS,
     UNDERSTATED_NOISE,
+    OVERSTATED_NOISE,
     TOO_CLOSE,
     UNPROVEN,
     OTHER_LOBE,
@@ -56,7 +57,7 @@ NO_ANGLES = (math.nan, math.nan, math.nan, math.nan)
     MAYBE_NOISE,
     IN_A_MISFIT,
     ON_A_CROSSED_PATH,
-) = range(41)
+) = range(42)
 
 
 class Note(NamedTuple):

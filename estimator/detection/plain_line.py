@@ -15,7 +15,7 @@ from estimator.array.line import (
 )
 from estimator.array.table import line_table
 from estimator.detection.detect import Outcome, detect
-from estimator.detection.plan import Detection, Look, Plan, Settings
+from estimator.detection.plan import Detection, Look, Plan, Settings, Slots
 from estimator.numerics.jit import kernel
 from estimator.numerics.types import Complexes, Reals
 from estimator.sparse.dictionary import Dictionary
@@ -60,7 +60,17 @@ def plan_of(line: PlainLine, positive: bool) -> Plan:
     coarray = Coarray(np.empty((3, 0)), rows[:0], np.empty((0, 0), np.int64))
     filled = is_filled(view, domain, places)
     return Plan(
-        view, look, look, False, coarray, manifold.mixing, rows[:0], 1, places, filled, 0, True
+        view,
+        look,
+        look,
+        False,
+        coarray,
+        manifold.mixing,
+        Slots(1, rows[:0], manifold.mixing, manifold.mixing),
+        places,
+        filled,
+        0,
+        True,
     )
 
 

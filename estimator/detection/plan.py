@@ -45,6 +45,16 @@ class Settings(NamedTuple):
 
 
 @record
+class Slots(NamedTuple):
+    number: int
+    turns: Reals
+    """Each channel's slot, as a share of the loop."""
+    whitening: Complexes
+    coupling: Complexes
+    """The two factors of the manifold's mixing, if its whitening mixes channels; else no rows."""
+
+
+@record
 class Plan(NamedTuple):
     field: View
     look: Look
@@ -54,9 +64,7 @@ class Plan(NamedTuple):
     coarray: Coarray
     unmixing: Complexes
     """With many snapshots only: the co-array, and the inverse of the manifold's mixing."""
-    turns: Reals
-    slots: int
-    """Each channel's slot as a share of the loop, and the number of slots."""
+    slots: Slots
     places: int
     is_filled: bool
     """Whether the distinct places are an evenly spaced line."""

@@ -11,11 +11,12 @@ from estimator.array.coarray import NO_COARRAY
 from estimator.array.geometry import Array
 from estimator.array.grid import Grid
 from estimator.array.line import is_filled
+from estimator.array.manifold import Manifold
 from estimator.array.model import ArrayModel
 from estimator.detection.criteria import MOST_COUNTED
 from estimator.detection.detect import Outcome, detect
 from estimator.detection.plain_line import MOST_CELLS, MOST_SENSORS, PlainLine, detect_on_line
-from estimator.detection.plan import OFFERED, Detection, Look, Plan, Settings
+from estimator.detection.plan import OFFERED, Detection, Look, Plan, Settings, Slots
 from estimator.errors import InputError
 from estimator.numerics.types import Reals
 from estimator.options import Options
@@ -154,13 +155,20 @@ class Preparation:
             np.linalg.pinv(mixing).astype(complex, order="C")
             if many_snapshots and mixing.size
             else _NO_ROWS,
-            np.empty(0) if array.slots is None else array.slots / array.slot_count,
-            array.slot_count,
+            self._slots(),
             model.distinct_places,
             is_filled(model.view, model.domain, model.distinct_places),
             0 if array.receivers is None else len(array.receivers),
             not model.whitening.mixes_channels,
         )
+
+    def _slots(self) -> Slots:
+        array, white = self.array, self.model.whitening.matrix
+        turns = np.empty(0) if array.slots is None else array.slots / array.slot_count
+        if array.slots is None or white is None or white.ndim == 1:
+            return Slots(array.slot_count, turns, _NO_ROWS, _NO_ROWS)
+        coupling = np.linalg.solve(white, self.model.manifold.mixing).astype(complex, order="C")
+        return Slots(array.slot_count, turns, white.astype(complex, order="C"), coupling)
 
     def _look(self, model: ArrayModel, grid: Grid, many_snapshots: bool) -> Look:
         dictionary, positive = NO_DICTIONARY, self.options.signal_model == "positive"
@@ -218,6 +226,10 @@ class Run:
 
     def look(self, outcome: Outcome) -> Look:
         return self.plan.wide if outcome.summary.is_wide else self.plan.look
+
+    def manifold(self, outcome: Outcome) -> Manifold:
+        """As the Doppler and the cures left it."""
+        return self.look(outcome).manifold._replace(gains=outcome.gains, mixing=outcome.mixing)
 
     def grid(self, outcome: Outcome) -> Grid:
         return self.preparation.wide_grid if outcome.summary.is_wide else self.preparation.grid

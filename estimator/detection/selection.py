@@ -7,7 +7,7 @@ import numpy as np
 from estimator.array.domain import bearing, point_at
 from estimator.array.view import angles_of, images
 from estimator.detection import notes as kinds
-from estimator.detection.error_bars import POWER, U, angles_in, margin_of
+from estimator.detection.error_bars import MARGIN, POWER, U, angles_in
 from estimator.detection.notes import NO_ANGLES, Note, remark
 from estimator.detection.source_quality import Findings
 from estimator.numerics.jit import kernel
@@ -52,7 +52,7 @@ def select(findings: Findings, given: int, cap: int) -> Reals:
             stronger += in_view[j] and (rows[j, POWER], -j) > (rows[k, POWER], -k)
         if not in_view[k] or stronger >= most:
             continue
-        margin, place = margin_of(domain, rows[k]), count
+        margin, place = rows[k, MARGIN], count
         _note_images(
             findings, rows[k], images(view, domain, bearing(point_at(rows, k)), margin), margin
         )

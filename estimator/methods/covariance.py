@@ -101,7 +101,7 @@ class CovarianceMethod(Method):
 
     def _eigensystem(self, run: Run, first: Outcome) -> Eigensystem:
         options, snapshots = run.preparation.options, run.detection.snapshots
-        manifold, data = run.look(first).manifold._replace(gains=first.gains), first.data
+        manifold, data = run.manifold(first), first.data
         curvature = float(first.points[0, 3]) if len(first.points) else run.detection.curvature
         order, points = np.arange(data.shape[1]), first.points[:, :4].copy()
         if self.needs_uniform_array or options.spatial_smoothing > 1 or options.forward_backward:

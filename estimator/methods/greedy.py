@@ -30,7 +30,7 @@ class GreedyLikelihood(Method):
 
 def line_spectrum(run: Run, outcome: Outcome) -> Reals:
     """A line for each source, over the beamformer's view of what they leave."""
-    manifold, grid = run.look(outcome).manifold._replace(gains=outcome.gains), run.grid(outcome)
+    manifold, grid = run.manifold(outcome), run.grid(outcome)
     left = outcome.data - outcome.amplitudes.T @ responses(manifold, outcome.points)
     energy, norms = Beams(manifold, run.work).of(left, grid.points(run.detection.curvature))
     energy /= norms**2

@@ -106,7 +106,7 @@ class SparseMethod(Method):
 
     def _statement(self, run: Run, outcome: Outcome) -> Statement:
         posed, look, many = outcome.proposal, run.look(outcome), run.detection.snapshots > 1
-        operator = [posed.focus, look.manifold.mixing, outcome.gains]
+        operator = [posed.focus, outcome.mixing, outcome.gains]
         focus, mixing, gains = (part[:0] if many else part for part in operator)
         positive, work = run.preparation.settings.positive or many, run.work * _SHARE_OF_WORK
         weights = posed.mu, posed.eta

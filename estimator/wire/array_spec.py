@@ -86,7 +86,7 @@ class ArraySpec(StrictModel):
 
     phase_sign: Annotated[Literal[1, -1], NotBoolean] = 1
     """s in exp(s·j·2π·position·direction): 1 for MATLAB and doatools, -1 for OpenRadar, doa_py
-    and KrakenSDR. The wrong sign mirrors every angle."""
+    and KrakenSDR's line. The wrong sign mirrors every angle."""
 
     calibration: ComplexVector | None = None
     """One complex gain for each sensor, by which the data are divided."""

@@ -128,3 +128,9 @@ def test_no_strong_cell_of_a_real_frame_comes_back_bare():
     ]
     assert len(results) == 422
     assert all(result.sources or result.candidates for result in results)
+
+
+def test_a_noise_level_far_above_the_data_is_not_believed_in_silence():
+    data = received(LINE.positions, [0.3], 0.1)
+    assert "noise_overstated" in causes(estimate(LINE, data, noise_std=10))
+    assert causes(estimate(LINE, received(LINE.positions, [], 1), noise_std=1.2)) == {}

@@ -257,3 +257,35 @@ def test_two_movers_in_too_few_loops_are_right_or_warned():
         result = estimate(RADAR, loops + 0.1 * noise(np.random.default_rng(seed), 32, 2))
         found = [source.angle_deg for source in result.sources]
         assert result.warnings or found == pytest.approx([-20, 15], abs=1)
+
+
+def test_a_panel_that_looks_down_names_the_side_that_it_did_not_take():
+    array = Array(Rotation.from_euler("y", 60, degrees=True).apply(PANEL.points.copy()))
+    data = heard(array, 8, -59, sigma=1e-4)
+    assert "azimuth 8.00°, elevation -59.00°" in warning(estimate(array, data), "mirror_image")
+    assert estimate(array, data, elevation_view_deg=(-90, 0)).warnings == []
+
+
+def test_the_alias_across_the_rim_of_a_flat_radar_is_named():
+    array = space.LAYOUTS["8 + 4 channels in two rows"].array
+    for seed in range(30):
+        result = estimate(array, heard(array, 10, 82, sigma=0.1, seed=seed))
+        assert result.sources[0].elevation_deg > 0 or warning(result, "grating_lobe")
+
+
+def test_slots_come_before_the_whitening():
+    generator, jammer, right = np.random.default_rng(0), RADAR.responses(direction(-30)), 0
+    shape = 300 * jammer @ jammer.conj().T + np.eye(32)
+    for seed in range(40):
+        data = heard(RADAR, 20, 0, 16, 0, seed, doppler=1.3)
+        data += 0.05 * np.linalg.cholesky(shape) @ noise(generator, 32, 16)
+        result = estimate(RADAR.with_noise(shape), data, doppler=0.3)
+        found = [(one.angle_deg, one.doppler) for one in result.sources]
+        right += found == [pytest.approx((20, 1.3), abs=0.02)] and not result.warnings
+    assert right >= 37
+
+
+def test_a_sliver_of_a_view_at_the_rim_is_answered():
+    array = Array(PANEL.points, wavelength_m=0.01)
+    result = estimate(array, heard(array, 0, 89.5), elevation_view_deg=(89, 90), range_m=1)
+    assert result.sources or "outside_field_of_view" in codes(result)
