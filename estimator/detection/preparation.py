@@ -178,7 +178,14 @@ class Preparation:
             dictionary = dictionary_of(
                 self.program, grid, places, positive or many_snapshots, weights
             )
-        return Look(model.manifold, model.scan, dictionary)
+        scan = model.scan
+        if self.array.slots is not None and model.whitening.mixes_channels:
+            # The Doppler moves the whitening's nulls, so the scan cannot know where they are.
+            seen = scan.energies > 0
+            scan = scan._replace(
+                energies=seen * np.maximum(scan.energies, np.median(scan.energies[seen]))
+            )
+        return Look(model.manifold, scan, dictionary)
 
     def program_rows(self, many_snapshots: bool) -> tuple[Reals, Reals | None]:
         """The places that the program's rows stand for, and the rows' weights."""

@@ -132,7 +132,7 @@ def explore_to(survey: Survey, most: int) -> Survey:
                 break
         if len(fits) > found + patience or not _climb(search, fits, bar):
             break
-    for order in range(len(fits) - 2, 1, -1):
+    for order in range(len(fits) - 2, 0, -1):
         # A wrong early choice often becomes the least useful source of a larger fit.
         if order + 1 < len(fits):
             above = fits[order + 1].sources
