@@ -58,7 +58,7 @@ class UncorrelatedLikelihood:
             information, descent = self.information(fit)
             while damping < 1e4:
                 ridge = np.diag(damping * np.diag(information) + 1e-30)
-                self._work[0] -= descent.size**2 * (10 + descent.size / 10)
+                self._work[0] -= 1.5 * _CALL_WORK + descent.size**2 * (10 + descent.size / 10)
                 trial = self._moved(fit, np.asarray(np.linalg.solve(information + ridge, descent)))
                 if trial.cost < fit.cost:
                     break

@@ -59,6 +59,13 @@ class Method(ABC):
         """Run the pass with this method's proposals, or refuse data that break its assumptions."""
 
 
+def detect_again(run: Run, first: Outcome, proposals: Reals) -> Outcome:
+    """The pass from these proposals, on the grid of the `first`. With no work left it would not
+    look outside the view again, but the method's spectrum still spans what the first saw."""
+    outcome = run.detect_from(proposals)
+    return outcome._replace(summary=outcome.summary._replace(is_wide=first.summary.is_wide))
+
+
 def refuse_options(options: Options, names: tuple[str, ...], users: str) -> None:
     for name in sorted(options.model_fields_set.intersection(names)):
         if getattr(options, name) != getattr(_DEFAULTS, name):

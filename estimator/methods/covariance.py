@@ -15,7 +15,7 @@ from estimator.array.manifold import Manifold, responses
 from estimator.detection.detect import Outcome
 from estimator.detection.preparation import Run
 from estimator.errors import InputError
-from estimator.methods.base import PROGRAM_OPTIONS, Answer, Method, refuse_options
+from estimator.methods.base import PROGRAM_OPTIONS, Answer, Method, detect_again, refuse_options
 from estimator.methods.beams import Beams
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.options import Options
@@ -89,7 +89,8 @@ class CovarianceMethod(Method):
         looks *= 2 if options.forward_backward else 1
         self._check_sizes(options, min(sensors, run.plan.places), looks, count)
         points, spectrum = self.locate(self._eigensystem(run, first), count)
-        answer = Answer(run.detect_from(np.column_stack([points, np.zeros(len(points))])), spectrum)
+        proposals = np.column_stack([points, np.zeros(len(points))])
+        answer = Answer(detect_again(run, first, proposals), spectrum)
         advised = math.ceil(self.snapshots_per_sensor * sensors)
         if looks < advised:
             message = (

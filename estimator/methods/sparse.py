@@ -9,7 +9,14 @@ from estimator.detection.crowded import as_crowd, may_be_crowded
 from estimator.detection.detect import Outcome
 from estimator.detection.plan import POSED, SOLVED, WHERE_IN_DOUBT
 from estimator.detection.preparation import Run
-from estimator.methods.base import COVARIANCE_OPTIONS, Answer, Method, SolveReport, refuse_options
+from estimator.methods.base import (
+    COVARIANCE_OPTIONS,
+    Answer,
+    Method,
+    SolveReport,
+    detect_again,
+    refuse_options,
+)
 from estimator.methods.greedy import line_spectrum
 from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
@@ -59,7 +66,8 @@ class SparseMethod(Method):
         if solver == "reference":
             look, merged = run.look(outcome), run.preparation.settings.merged
             spikes = (solution.cells, solution.moments, merged, run.detection.curvature)
-            outcome = run.detect_from(read_out(look.dictionary, look.manifold.domain, *spikes))
+            proposals = read_out(look.dictionary, look.manifold.domain, *spikes)
+            outcome = detect_again(run, outcome, proposals)
         crowd = as_crowd(run, outcome) if may_be_crowded(run, outcome) else None
 
         options, one_snapshot = run.preparation.options, run.detection.snapshots == 1

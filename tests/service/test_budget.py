@@ -8,6 +8,7 @@ import pytest
 from benchmarks.speed.costly_requests import random_request
 from estimator import Array, Estimator
 from estimator.allowance import shared_budget
+from estimator.numerics.budget import Budget
 from estimator.studies import Study, run_study
 from tests import harness
 from tests.spellings import packed
@@ -73,6 +74,17 @@ def test_a_study_counts_the_trials_that_a_shared_budget_cut_short():
     with shared_budget(0.003):
         [row] = run_study(study).rows
     assert 0 < row.unconverged < 20
+
+
+def test_a_spectrum_outlasts_the_budget_beside_a_source_outside_the_view():
+    array = Array.uniform(32)
+    estimator = Estimator(array, method="music", field_of_view_deg=(-20, 20))
+    data = 10 * array.steering([0.1, 0.8]) @ NOISE[:2] + NOISE[2:34]
+    whole = Budget(1.0)
+    estimator.estimate(data, budget=whole)
+    for share in np.linspace(0.05, 1, 20):
+        cut = estimator.estimate(data, "spectrum", budget=Budget(share * (1 - whole.seconds)))
+        assert np.abs(cut.spectrum.angle_deg).max() < 21
 
 
 CUBE = {"positions": [[0, 0, 0], [300, 0, 0], [0, 300, 0], [0, 0, 300]]}
