@@ -68,8 +68,9 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
     search = method + surveys * sources * (_PER_SOURCE + scan + newton) * crowding
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
     if snapshots > 1:
-        each = 1e-7 + sensors * (1.5e-7 if array.slots is None else 3.5e-7)
-        fixed += 1e-3 + each * snapshots + 2e-7 * sensors**2
+        fixed += 1e-3 + (1e-7 + 1.5e-7 * sensors) * snapshots + 2e-7 * sensors**2
+        if array.slots is not None:  # The loops may hold as many tones as are looked for.
+            fixed += 4e-3 + (2.5e-5 + 2.5e-6 * sensors) * snapshots
     return Cost(fixed, search)
 
 

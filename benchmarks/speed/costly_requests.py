@@ -14,6 +14,7 @@ Request = tuple[str, dict[str, Any]]
 """A path and a body."""
 
 _DATA = ("few", "few", "many", "many", "noise", "zeros", "constant", "one_live", "steep", "real")
+_TAKING_TURNS = {"transmitters": [0, 2, 4], "receivers": [0, 0.5, 1, 1.5], "slots": [0, 1, 2]}
 _FOR_FRAMES = ("lasso", "neighbor", "taylor1", "taylor2", "ml", "auto")
 
 
@@ -37,6 +38,8 @@ def known_requests() -> Iterator[tuple[str, Request]]:
     yield "one live channel", request(line[:54], 0, 54, sources=2, one_live=True)
     yield "40 sources in noise", request(line[:86], 0, 1, sources=40)
     yield "a count near the sensors", request(line[:32], 3, 100, sources=31)
+    path, body = request(line[:12], 3, 50_000)
+    yield "loops with no one Doppler", (path, body | {"array": _TAKING_TURNS})
     yield "the reference solver, long", request(line[:48], 3, 1, solver="reference")
     yield "the reference solver, longer", request(line, 3, 1, solver="reference")
 
