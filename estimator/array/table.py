@@ -38,6 +38,13 @@ def dense_table(responses: Complexes) -> Table:
     return Table(first, np.ones((1, 1), dtype=complex), np.zeros(responses.shape[1], np.int64))
 
 
+@leaf
+def _fill_phasors(start: float, step: float, real: Reals, imag: Reals) -> None:
+    for i in range(real.size):
+        value = phasor(start + i * step)
+        real[i], imag[i] = value.real, value.imag
+
+
 @kernel
 def plane_table(along: Reals, across: Reals, first_axis: Axis, second_axis: Axis) -> Table:
     """`along` and `across` are each sensor's turns of phase for a unit of each axis."""
@@ -45,9 +52,9 @@ def plane_table(along: Reals, across: Reals, first_axis: Axis, second_axis: Axis
     first, groups = np.empty((2, sensors, width)), np.empty(sensors, np.int64)
     leaders, count = np.empty(sensors, np.int64), 0
     for m in range(sensors):
-        for i in range(width):
-            value = phasor(along[m] * (start + i * step) + across[m] * base)
-            first[0, m, i], first[1, m, i] = value.real, value.imag
+        _fill_phasors(
+            along[m] * start + across[m] * base, along[m] * step, first[0, m], first[1, m]
+        )
         groups[m] = count
         for group in range(count):
             turns = (across[m] - across[leaders[group]]) * rise

@@ -43,6 +43,8 @@ _STRONG_SHARE = 0.1
 _NEARLY_NOTHING = 0.03
 _CHANNELS_A_SOURCE = 4
 _DOUBTFUL_ODDS = 1e-3
+# With this many channels a stuck search leaves far more than unlucky noise does.
+_AMPLE, _SIGMAS = 32, 4.0
 # The sparse stage may not starve what follows it.
 _SHARE_OF_WORK = 0.7
 
@@ -90,8 +92,10 @@ def is_beyond_doubt(survey: Survey, count: int, is_filled: bool) -> bool:
     explained = survey.fits[0].misfit - fit.misfit
     if criteria.variance == 0 and criteria.signals.size == 0:
         return fit.misfit < _NEARLY_NOTHING * explained
-    noise = left.noise_variance * criteria.channels * criteria.snapshots
-    return left.is_noise or fit.misfit < noise + 2 * criteria.floor * explained
+    values, is_ample = criteria.channels * criteria.snapshots, criteria.places >= _AMPLE
+    noise = left.noise_variance * values
+    beyond = (fit.misfit - 2 * criteria.floor * explained) / noise
+    return left.is_noise or beyond < 1 + _SIGMAS * is_ample / math.sqrt(values)
 
 
 @kernel
@@ -178,7 +182,9 @@ def propose(
         return Proposal(reach(survey, count).sources, 0, False, unsolved, none, none, 0.0, 0.0, 0.0)
     program, focus, constant = _pose(plan, settings, detection, survey, dictionary, count)
     allowed = program.work[0]
-    solution = unsolved if proposer == POSED else solve_fast(program)
+    solution = (
+        unsolved if proposer == POSED else solve_fast(program, reach(survey, survey.order).sources)
+    )
     spend(search.likelihood.work, allowed - program.work[0] + 40 * solution.cells.size**2)
     domain = search.likelihood.manifold.domain
     points = read_out(

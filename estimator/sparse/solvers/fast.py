@@ -32,9 +32,12 @@ class Solution(NamedTuple):
 
 
 @kernel
-def solve_fast(program: Program) -> Solution:
+def solve_fast(program: Program, seeds: Reals) -> Solution:
+    """`seeds` are points where sources are likely."""
     with_slack = program.positive and program.dictionary.has_slack
-    atoms, residual, objective, bound = solve_sliding(program, _ROUGH if with_slack else _AIM)
+    atoms, residual, objective, bound = solve_sliding(
+        program, seeds, _ROUGH if with_slack else _AIM
+    )
     if with_slack:
         cells, moments, objective, bound = solve_slack_cone(program, atoms, residual, _AIM)
     else:

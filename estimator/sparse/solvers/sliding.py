@@ -12,11 +12,12 @@ from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import copy_into, real_inner
 from estimator.numerics.types import Complexes, Reals
-from estimator.sparse.dictionary import Program, fill_shapes, shape_correlations
+from estimator.sparse.dictionary import Dictionary, Program, fill_shapes, shape_correlations
 from estimator.sparse.solvers.atoms import (
     CELL,
     MASS,
     OFFSET,
+    PHASE,
     drop_dead,
     evaluate,
     penalty,
@@ -30,6 +31,7 @@ _MOST_STEPS = 30
 _MOST_ATOMS = 400
 _MOST_SHAPE_ENTRIES = 4_000_000
 _ADDED_PER_ROUND = 8
+_SEEDED = 1e-3
 # In the first rounds a second-order atom may slide into other cells, which saves a round for
 # each edge crossed. The model jumps a little at an edge, so later rounds keep to the cell.
 _ROAMING_ROUNDS = 3
@@ -109,11 +111,44 @@ def _settle(
     return count
 
 
+@leaf
+def _nearest_cell(dictionary: Dictionary, seed: Reals) -> int:
+    best, least, d = 0, math.inf, dictionary.directions
+    span = 1 if dictionary.roams else 2 if dictionary.factors.shape[1] else 3
+    for cell in range(len(d)):
+        gap = 0.0 if dictionary.open[cell] > 0 else math.inf
+        for axis in range(span):
+            gap += (d[cell, axis] - seed[axis]) ** 2
+        if gap < least:
+            best, least = cell, gap
+    return best
+
+
+@leaf
+def _add_atom(
+    program: Program,
+    place: tuple[int, float, float],
+    atom: Reals,
+    shapes: Complexes,
+    residual: Complexes,
+    scratch: Complexes,
+) -> bool:
+    """At a cell and its offsets. False if it would have no mass."""
+    atom[MASS], atom[PHASE], (atom[CELL], atom[OFFSET], atom[OFFSET + 1]) = 0.0, 0.0, place
+    fill_shapes(program, place[0], shapes, scratch)
+    spend(program.work, len(shapes) * (4 * residual.size + 1.5 * program.mixing.size))
+    refit_atom(program, atom, shapes, residual, scratch)
+    return atom[MASS] > 0
+
+
 @kernel
-def solve_sliding(program: Program, tolerance: float) -> tuple[Reals, Complexes, float, float]:
+def solve_sliding(
+    program: Program, seeds: Reals, tolerance: float
+) -> tuple[Reals, Complexes, float, float]:
     """The atoms, the residual, the objective, and a lower bound on the optimum.
 
-    Stops when no score exceeds μ, nor the objective its bound, by more than `tolerance`.
+    Stops when no score exceeds μ, nor the objective its bound, by more than `tolerance`. The
+    first atoms are put at the points `seeds`, which saves rounds and cannot change the optimum.
     """
     dictionary, data, mu = program.dictionary, program.data, program.mu
     rows = len(dictionary.factors)
@@ -124,6 +159,13 @@ def solve_sliding(program: Program, tolerance: float) -> tuple[Reals, Complexes,
         np.empty((capacity, rows, data.size), data.dtype),
     )
     residual, scratch, count = data.copy(), data.copy(), 0
+    roams = dictionary.roams and rows == 3
+    for k in range(min(len(seeds), capacity // 2)):
+        place = (_nearest_cell(dictionary, seeds[k]), 0.0, 0.0)
+        spend(program.work, 3 * dictionary.open.size)
+        count += _add_atom(program, place, atoms[count], shapes[count], residual, scratch)
+    if count:
+        count = _settle(program, atoms[:count], shapes, residual, _SEEDED, roams)
     for round_ in range(_MOST_ROUNDS + 1):
         objective = evaluate(program, atoms[:count], shapes, residual, scratch)
         real, imag = shape_correlations(program, residual)
@@ -139,19 +181,9 @@ def solve_sliding(program: Program, tolerance: float) -> tuple[Reals, Complexes,
         floor = max(admission_floor(mu / shrink, mu), mu * (1 + tolerance / 2))
         room = min(_ADDED_PER_ROUND, capacity - count)
         for cell in highest_peaks(dictionary, best[0], floor, room):
-            atom = atoms[count]
-            atom[0], atom[1], atom[2], atom[3], atom[4] = (
-                0.0,
-                0.0,
-                best[1, cell],
-                best[2, cell],
-                cell,
-            )
-            fill_shapes(program, cell, shapes[count], scratch)
-            spend(program.work, rows * (4 * data.size + 1.5 * program.mixing.size))
-            refit_atom(program, atom, shapes[count], residual, scratch)
-            count += atom[MASS] > 0
-        roaming = dictionary.roams and rows == 3 and round_ < _ROAMING_ROUNDS
+            place = (cell, best[1, cell], best[2, cell])
+            count += _add_atom(program, place, atoms[count], shapes[count], residual, scratch)
+        roaming = roams and round_ < _ROAMING_ROUNDS
         settled = max(tolerance / 10, min(excess, 1.0) * 1e-3)
         count = _settle(program, atoms[:count], shapes, residual, settled, roaming)
     return atoms[:count], residual, objective, bound
