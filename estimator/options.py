@@ -60,14 +60,14 @@ class Options(StrictModel):
     can tell apart: ahead of a panel, and above a ring."""
 
     grid_size: Annotated[int, Field(ge=4, le=1_000_000), NotBoolean] | None = None
-    """The number of grid cells across the field of view, along the array's longest axis.
+    """How many angle bins span the field of view, along the array's longest axis.
     Left out, 200 on a line, or more if it is long; and six to a beamwidth in two dimensions."""
 
     signal_model: Annotated[Literal["complex", "positive"], AnyCase] = "complex"
     """Amplitudes of any phase, or real and positive at position 0 as in the paper."""
 
     readout: Annotated[Literal["merged", "peak"], AnyCase] = "merged"
-    """Read each source at the centre of its cluster of cells, or at its largest cell.
+    """Read each source at the centre of its cluster of angle bins, or at its largest bin.
     For a spectral method: between grid points, or on them."""
 
     refine: bool = True

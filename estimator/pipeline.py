@@ -7,7 +7,6 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator import caveats
 from estimator.array.geometry import Array
 from estimator.cost import Cost, cost_of, preparation_seconds
 from estimator.data.conditioning import condition
@@ -21,7 +20,8 @@ from estimator.errors import InputError
 from estimator.methods import METHODS
 from estimator.numerics.budget import PER_SECOND, Budget, work_of
 from estimator.options import Extra, Options
-from estimator.report import report, silence
+from estimator.reporting import caveats
+from estimator.reporting.report import report, silence
 from estimator.result import Estimate
 from estimator.timing import doubts_about, give_dopplers, timing_of
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from estimator import caveats
 from estimator.data.loops import Tones, aligned, find_tones
 from estimator.data.measurement import Measurement
 from estimator.data.observation import observe
@@ -15,6 +14,7 @@ from estimator.detection.notes import NO_ANGLES, Note
 from estimator.detection.plan import GREEDY, Detection
 from estimator.detection.preparation import Preparation, Run
 from estimator.numerics.types import Complexes, Reals
+from estimator.reporting import caveats
 from estimator.result import Caveat, Source
 
 

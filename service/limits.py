@@ -81,13 +81,13 @@ class Limits:
 
     def check_grid(self, estimator: Estimator, field: str = "estimator.grid_size") -> None:
         cure = "Give a smaller grid_size, or a narrower field_of_view_deg."
-        self._check("max_grid_size", estimator.grid_size, field, "The number of grid cells", cure)
+        self._check("max_grid_size", estimator.grid_size, field, "The number of angle bins", cure)
         cells = estimator.grid_size if estimator.array.dimensions == 1 else estimator.cells
         self._check(
             "max_grid_entries",
             estimator.array.size * cells,
             field,
-            "Sensors × grid cells",
+            "Sensors × angle bins",
             cure,
         )
         if estimator.array.dimensions > 1 or estimator.array.size > _FEW_SENSORS:

@@ -71,10 +71,10 @@ class Settings(QueueSettings):
     """An array's length, in wavelengths."""
 
     max_grid_size: _Count = 50_000
-    """The cells of the grid."""
+    """The angle bins of the grid."""
 
     max_grid_entries: _Count = 8_000_000
-    """Sensors times grid cells, which decides an estimate's memory."""
+    """Sensors times angle bins, which decides an estimate's memory."""
 
     max_table_bytes: _Count = 512 * _MIB
     """The tables of one estimator: its scan, its program and its co-array."""

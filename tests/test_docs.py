@@ -7,6 +7,7 @@ import pytest
 
 from estimator import Options
 from estimator.methods import METHODS
+from estimator.reporting.wording import CANDIDATE_CAUSES, WORDINGS
 from estimator.result import WarningCode
 from estimator.wire import ArraySpec
 from service.readers.options import ReadOptions
@@ -23,6 +24,7 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
         ("api.md", [*Options.model_fields, *ArraySpec.model_fields, *get_args(WarningCode)]),
         ("data.md", ReadOptions.model_fields),
         ("methods.md", METHODS),
+        ("faults.md", [*(one.cause for one in WORDINGS.values()), *CANDIDATE_CAUSES.values()]),
     ],
 )
 def test_every_name_is_documented(page, names):

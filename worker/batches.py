@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from estimator import Estimator
-from estimator.allowance import seconds_left
+from estimator.numerics.allowance import seconds_left
 from estimator.wire import BatchRequest, Setup, estimate_items
 from worker.store import NewJob, digest
 

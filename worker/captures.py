@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from estimator import Caveat, InputError
-from estimator.allowance import seconds_left
+from estimator.numerics.allowance import seconds_left
 from estimator.radar.capture import frame_reply
 from estimator.radar.cube import CubeEstimator
 from estimator.wire.cube import CubeSetup

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from estimator import InputError
-from estimator.allowance import shared_budget
+from estimator.numerics.allowance import shared_budget
 from worker import batches, calibrations, captures, studies
 from worker.broker import Publisher
 from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableError

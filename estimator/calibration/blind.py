@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimator.allowance import current_budget
 from estimator.array.geometry import Array
 from estimator.calibration.cost import check_time
 from estimator.calibration.directions import clusters
@@ -15,6 +14,7 @@ from estimator.calibration.reference import Recording, blamed_on
 from estimator.calibration.scores import directions_of
 from estimator.calibration.selection import Selection
 from estimator.errors import InputError
+from estimator.numerics.allowance import current_budget
 from estimator.options import Options
 from estimator.pipeline import Estimator
 

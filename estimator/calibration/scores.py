@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from estimator.allowance import current_budget
 from estimator.array.axes import angles_deg, direction
 from estimator.array.geometry import Array
 from estimator.calibration.cost import check_time
 from estimator.calibration.reference import Recording, References, blamed_on, recordings_of
 from estimator.errors import InputError
+from estimator.numerics.allowance import current_budget
 from estimator.numerics.types import Reals
 from estimator.options import Options
 from estimator.pipeline import Estimator

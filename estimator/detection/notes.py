@@ -1,4 +1,4 @@
-"""What the compiled pass has to say, as numbers. `estimator.wording` puts it into words."""
+"""What the compiled pass has to say, as numbers. `reporting.wording` puts it into words."""
 
 import math
 from typing import NamedTuple

@@ -182,9 +182,8 @@ class Preparation:
         if self.array.slots is not None and model.whitening.mixes_channels:
             # The Doppler moves the whitening's nulls, so the scan cannot know where they are.
             seen = scan.energies > 0
-            scan = scan._replace(
-                energies=seen * np.maximum(scan.energies, np.median(scan.energies[seen]))
-            )
+            floor = np.median(scan.energies[seen])
+            scan = scan._replace(energies=np.where(seen, np.maximum(scan.energies, floor), 0.0))
         return Look(model.manifold, scan, dictionary)
 
     def program_rows(self, many_snapshots: bool) -> tuple[Reals, Reals | None]:
@@ -202,7 +201,7 @@ class Preparation:
             raise InputError(
                 "estimator.method",
                 f"The program of {self.options.method} would have {rows:,} rows and {grid.size:,} "
-                "cells, which is too large. Use ml or music, or give a smaller grid_size.",
+                "angle bins, which is too large. Use ml or music, or give a smaller grid_size.",
             )
 
 

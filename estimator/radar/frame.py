@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator import caveats
 from estimator.array.geometry import Array
 from estimator.cost import Cost, cost_of, table_bytes
 from estimator.data.observation import corrected
@@ -26,6 +25,7 @@ from estimator.radar.frame_result import (
     point_columns,
 )
 from estimator.radar.frame_runs import Runs, joined
+from estimator.reporting import caveats
 
 _USUAL_SOURCES = 1.5
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.array.geometry import Array
-from estimator.caveats import DOPPLER_UNKNOWN, DOPPLER_UNUSED
 from estimator.data.conditioning import single_snapshot_caveats
 from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.radar.frame_pass import CURVATURE, DOPPLER, NOISE_STD
 from estimator.radar.frame_result import FrameCaveat
+from estimator.reporting.caveats import DOPPLER_UNKNOWN, DOPPLER_UNUSED
 from estimator.result import Caveat
 
 _LARGEST_SAMPLE = 1e60

@@ -92,7 +92,8 @@ def detect_block(
         told = known[index]
         snapshot = values.reshape(1, values.size)
         detection = Detection(snapshot, 1.0, scale, told[NOISE_STD], told[CURVATURE], told[DOPPLER])
-        work[0] = allowed = min(max(pool - sure * (size - i - 1), sure), most)
+        floor = min(sure, max(pool, 0.0))  # Or each would overdraw a pool that is already spent.
+        work[0] = allowed = min(max(pool - sure * (size - i - 1), floor), most)
         outcome = detect(plan, settings, detection, offered, thresholds, work)
         pool -= allowed - work[0]
         points = _with_room(points, point_count + len(outcome.rows))

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from estimator.array.geometry import Array
-from estimator.caveats import UNCALIBRATED_DIRECTION, outside_calibration
 from estimator.detection import error_bars as column
 from estimator.detection import notes as kinds
 from estimator.display import tables
 from estimator.numerics.types import Integers, Reals
 from estimator.radar import frame_pass
 from estimator.radar.frame_pass import Block
-from estimator.report import RANGE_SIGMAS, bearing_of
+from estimator.reporting.caveats import UNCALIBRATED_DIRECTION, outside_calibration
+from estimator.reporting.report import RANGE_SIGMAS, bearing_of
+from estimator.reporting.wording import CANDIDATE_CAUSES, WORDINGS
 from estimator.result import Caveat, WarningCode
-from estimator.wording import CANDIDATE_CAUSES, WORDINGS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -30,7 +30,7 @@ _METRICS = {
 _PARAMETERS = {
     "snr_db": "SNR (dB)",
     "sensors": "Number of sensors M",
-    "grid_size": "Number of grid cells L",
+    "grid_size": "Number of angle bins L",
     "snapshots": "Number of snapshots T",
     "separation": "Separation of the sources",
     "sparsity": "Block sparsity 2K",

@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from time import perf_counter_ns
 
-from estimator.allowance import current_budget
 from estimator.array.axes import direction
 from estimator.array.geometry import Array
 from estimator.data.measurement import Measurement
 from estimator.errors import InputError
+from estimator.numerics.allowance import current_budget
 from estimator.numerics.types import Reals
 from estimator.options import Options
 from estimator.pipeline import Estimator

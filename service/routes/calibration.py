@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Request, Response
 
 from estimator import InputError
-from estimator.allowance import shared_budget
 from estimator.calibration import cost, refusals
 from estimator.calibration.learn import calibrate_recordings
 from estimator.calibration.scores import Scores, outcome_of, with_truth
+from estimator.numerics.allowance import shared_budget
 from estimator.wire.calibration import (
     CalibrateReply,
     CalibrateRequest,

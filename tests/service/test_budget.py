@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.speed.costly_requests import random_request
 from estimator import Array, Estimator
-from estimator.allowance import shared_budget
+from estimator.numerics.allowance import shared_budget
 from estimator.numerics.budget import Budget
 from estimator.studies import Study, run_study
 from tests import harness

@@ -14,6 +14,7 @@ from estimator.detection.preparation import Preparation, Run
 from estimator.methods.base import Answer
 from estimator.numerics.types import Reals
 from estimator.options import Extra
+from estimator.reporting.wording import CANDIDATE_CAUSES
 from estimator.result import (
     Candidate,
     Caveat,
@@ -24,7 +25,6 @@ from estimator.result import (
     Source,
     Spectrum,
 )
-from estimator.wording import CANDIDATE_CAUSES
 
 RANGE_SIGMAS = 2.0
 """A curvature nearer to 0 than this many stds says nothing of the range."""

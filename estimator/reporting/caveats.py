@@ -13,8 +13,8 @@ from estimator.detection.faulty_channels import mark_channels
 from estimator.detection.notes import Angles, Note
 from estimator.detection.preparation import Preparation, Run
 from estimator.numerics.types import Complexes, Reals
+from estimator.reporting.wording import WORDINGS
 from estimator.result import Caveat, Source
-from estimator.wording import WORDINGS
 
 _TIGHTEST_LIKELY_SPACING = 0.1
 _TIGHTEST_POSSIBLE_SPACING = 0.005
