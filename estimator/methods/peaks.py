@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _PATCHES = {
 }
 """By dimension: the steps of a patch, by how much each zoom shrinks it, and the zooms."""
 _MOST_TRIED = 200
+_AT_ONCE = 8
 
 
 def on_grid(system: Eigensystem, spectrum: Spectrum, grid: Grid | None = None) -> Reals:
@@ -33,23 +35,27 @@ def highest_peaks(system: Eigensystem, spectrum: Spectrum, count: int) -> Reals:
     grid, domain = replace(system.grid, even=False), system.grid.domain
     heights = on_grid(system, spectrum, grid).reshape(-1, grid.first[2])
     closes = domain.chart == SPHERE or (len(grid.steps) == 1 and _spans_one_period(grid))
-    padded = np.pad(
-        np.pad(heights, ((0, 0), (1, 1)), "wrap" if closes else "constant"), ((1, 1), (0, 0))
-    )
     rows, width, is_peak = *heights.shape, heights > 0
-    for j, i in np.ndindex(3, 3):
+    padded = np.zeros((rows + 2, width + 2))
+    padded[1:-1, 1:-1] = heights
+    if closes:
+        padded[:, [0, -1]] = padded[:, [-2, 1]]
+    for j, i in product(range(3) if rows > 1 else [1], range(3)):
         is_peak &= heights >= padded[j : j + rows, i : i + width]
     cells, found = np.flatnonzero(is_peak), np.empty((0, 4))
+    cells = cells[np.argsort(-heights.ravel()[cells], kind="stable")][: count + _MOST_TRIED]
     points, steps = grid.points(system.curvature), np.array(grid.steps)
-    for cell in cells[np.argsort(-heights.ravel()[cells], kind="stable")][: count + _MOST_TRIED]:
-        if len(found) == count or (len(found) and system.beams.work[0] < 0):
-            break
-        point = all_moved(domain, points[cell : cell + 1], np.zeros((1, 1)))
-        point = _zoom(system, spectrum, point, steps) if system.between_cells else point
-        gaps = (offset(domain, tuple(point[0, :3]), tuple(other[:3])) for other in found)
-        sizes = np.resize(steps, 3)[: system.beams.manifold.span]
-        if all(np.abs(gap[: sizes.size] / sizes).max() > 1.5 for gap in gaps):
-            found = np.vstack([found, point])
+    sizes = np.resize(steps, 3)[: system.beams.manifold.span]
+    while cells.size and len(found) < count and not (len(found) and system.beams.work[0] < 0):
+        wanted = min(count - len(found), cells.size, _AT_ONCE)
+        tried, cells = (
+            all_moved(domain, points[cells[:wanted]], np.zeros((wanted, 1))),
+            cells[wanted:],
+        )
+        for point in _zoom(system, spectrum, tried, steps) if system.between_cells else tried:
+            gaps = (offset(domain, tuple(point[:3]), tuple(other[:3])) for other in found)
+            if all(np.abs(gap[: sizes.size] / sizes).max() > 1.5 for gap in gaps):
+                found = np.vstack([found, point])
     return found
 
 
@@ -58,9 +64,11 @@ def _spans_one_period(grid: Grid) -> bool:
     return domain.wraps and abs(grid.first[1] * grid.first[2] - (domain.high - domain.low)) < 1e-9
 
 
-def _zoom(system: Eigensystem, spectrum: Spectrum, point: Reals, reach: Reals) -> Reals:
+def _zoom(system: Eigensystem, spectrum: Spectrum, points: Reals, reach: Reals) -> Reals:
     patch, shrink, zooms = _PATCHES[reach.size]
+    steps, firsts = np.tile(patch, (len(points), 1)), len(patch) * np.arange(len(points))
     for _ in range(zooms):
-        tried = all_moved(system.grid.domain, point.repeat(len(patch), axis=0), patch * reach)
-        point, reach = tried[[spectrum(tried).argmax()]], reach / shrink
-    return point
+        tried = all_moved(system.grid.domain, points.repeat(len(patch), axis=0), steps * reach)
+        best = spectrum(tried).reshape(len(points), -1).argmax(axis=1)
+        points, reach = tried[firsts + best], reach / shrink
+    return points
