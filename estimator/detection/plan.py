@@ -69,7 +69,7 @@ class Plan(NamedTuple):
     is_filled: bool
     """Whether the distinct places are an evenly spaced line."""
     receivers: int
-    """Of a MIMO radar; otherwise 0."""
+    """Of a MIMO radar, or in each row of a panel; otherwise 0."""
     by_channel: bool
     """Whether each value of the data still belongs to one channel."""
 

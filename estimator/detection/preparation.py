@@ -13,6 +13,7 @@ from estimator.array.grid import Grid
 from estimator.array.line import is_filled
 from estimator.array.manifold import Manifold
 from estimator.array.model import ArrayModel
+from estimator.array.rows import row_length
 from estimator.detection.criteria import MOST_COUNTED
 from estimator.detection.detect import Outcome, detect
 from estimator.detection.plain_line import MOST_CELLS, MOST_SENSORS, PlainLine, detect_on_line
@@ -158,7 +159,7 @@ class Preparation:
             self._slots(),
             model.distinct_places,
             is_filled(model.view, model.domain, model.distinct_places),
-            0 if array.receivers is None else len(array.receivers),
+            row_length(array.points) if array.receivers is None else len(array.receivers),
             not model.whitening.mixes_channels,
         )
 

@@ -45,16 +45,20 @@ WORDINGS = {
     kinds.TRANSMITTER_GAINS: Wording(
         "poor_fit",
         "transmitter_gains",
-        "The transmitters differ in gain or phase. That was fitted, which costs accuracy.",
+        "The transmitters, or a panel's rows, differ in gain or phase. That was fitted, which "
+        "costs accuracy.",
         "Calibrate the array; if the transmitters take turns, give slots and doppler.",
     ),
     kinds.RECEIVER_GAINS: Wording(
-        "poor_fit", "receiver_gains", "The receivers differ in gain, which was fitted.", _CALIBRATE
+        "poor_fit",
+        "receiver_gains",
+        "The receivers, or a panel's columns, differ in gain, which was fitted.",
+        _CALIBRATE,
     ),
     kinds.ANTENNA_GAINS: Wording(
         "poor_fit",
         "antenna_gains",
-        "The transmitters and the receivers differ in gain, which was fitted.",
+        "The transmitters and receivers, or rows and columns, differ in gain, which was fitted.",
         _CALIBRATE,
     ),
     kinds.TAPER: Wording(

@@ -5,8 +5,9 @@ import pytest
 
 from benchmarks.accuracy import faults
 from benchmarks.accuracy import faulty_records as records
-from estimator import Array, Estimator, estimate
+from estimator import Array, Estimator, direction, estimate
 from estimator.array.response import Response
+from estimator.array.rows import row_length
 from estimator.numerics.budget import Budget
 from tests import cases
 from tests.estimator.signals import codes, found, noise, received
@@ -76,6 +77,48 @@ def test_a_fitted_transmitter_phase_is_named_and_its_error_bar_is_that_of_the_re
         held.append(abs(source.angle_deg - np.degrees(np.arcsin(u))) < 1.96 * source.std_deg)
     assert np.mean(named) > 0.97
     assert 0.9 < np.mean(held) < 0.99
+
+
+TWO_ROWS = Array.mimo([(0, 0, 0), (0, 1, 0.5), (0, 2, 0)], np.arange(4) / 2)
+
+
+@pytest.mark.parametrize(
+    ("array", "length"),
+    [
+        (Array.panel(3, 6), 6),
+        (TWO_ROWS, 4),
+        (Array.mimo([(0, 0, 0), (0, 2, 0), (0, 1, 0.5)], np.arange(4) / 2), 4),
+        (LINE, 0),
+        (Array.ring(8, 0.6), 0),
+        (Array(Array.panel(4, 4).points[np.arange(16) != 5]), 0),
+    ],
+)
+def test_rows_are_read_from_plain_positions(array, length):
+    assert row_length(array.points) == length
+
+
+@pytest.mark.parametrize(
+    ("cause", "spread"), [("transmitter_gains", np.repeat), ("receiver_gains", np.tile)]
+)
+def test_phases_by_row_or_column_of_a_panel_make_no_ghost(cause, spread):
+    panel, gains = Array.panel(4, 4), spread(np.exp([0.4j, -0.4j, -0.4j, 0.4j]), 4)
+    data = gains * panel.responses(direction(20, -10)).ravel()
+    result = estimate(panel, data + 0.03 * noise(np.random.default_rng(0), 16))
+    [source] = result.sources
+    assert cause in causes(result)
+    assert abs(source.azimuth_deg - 20) < min(3 * source.azimuth_std_deg, 5)
+    assert abs(source.elevation_deg + 10) < min(3 * source.elevation_std_deg, 5)
+
+
+def test_an_inverted_channel_seldom_hides_two_sources_of_unknown_noise():
+    generator, counted = np.random.default_rng(0), []
+    for channel in range(60):
+        angles = generator.uniform([[-50, 10], [-20, -20]], [[-10, 50], [20, 20]])
+        data = TWO_ROWS.responses(direction(*angles)) @ np.exp(2j * np.pi * generator.random(2))
+        data[channel % 12] *= -1
+        result = estimate(TWO_ROWS, data + 0.05 * noise(generator, 12))
+        counted.append(len(result.sources) == 2)
+    assert np.mean(counted) >= 0.9
 
 
 def test_a_source_under_the_calibration_floor_is_a_candidate():

@@ -85,8 +85,11 @@ def inverted(trial: Trial, fit: Fit, projection: Projection) -> Explanation:
 
 
 @kernel
-def inverted_anywhere(trial: Trial) -> Explanation:
-    """On a short array an inverted channel can move the beam's peak, so each is tried in turn."""
+def inverted_anywhere(trial: Trial, count: int, bar: float) -> Explanation:
+    """On a short array an inverted channel can move the beam's peak, so each is tried in turn.
+
+    With a `count` of two sources, only those flips after which one leaves less than `bar`.
+    """
     search, best, second = trial.search, nothing(), math.inf
     manifold, data = search.likelihood.manifold, search.likelihood.data
     for m in range(data.shape[1] if data.shape[1] <= _SHORT else 0):
@@ -94,7 +97,12 @@ def inverted_anywhere(trial: Trial) -> Explanation:
         gains[m] = -gains[m]
         flipped = search_with(search, altered(manifold, gains, manifold.curved, False), data)
         start = with_next(settle(flipped, np.empty((0, 4)), 0.0, math.inf))
-        if math.isnan(start[0, 0]):
+        if count > 1 and not math.isnan(start[0, 0]):
+            first = settle(flipped, start, 0.0, bar)
+            if first.misfit > bar:
+                continue
+            start = with_next(first)
+        if math.isnan(start[-1, 0]):
             break
         fit = fit_near(flipped.likelihood, start)
         cost = cost_of(trial.footing, fit, manifold.curved, 0.0) + math.log(gains.size) + _PER_FAULT

@@ -7,6 +7,7 @@ from estimator.array.manifold import altered
 from estimator.detection import notes
 from estimator.detection.criteria import adjusted
 from estimator.detection.evidence import (
+    DECISIVE,
     footing_of,
     has_clear_signals,
     likeliest_order,
@@ -35,6 +36,8 @@ from estimator.numerics.jit import kernel
 POOR_MISFIT = 0.06
 """Uncalibrated radars leave up to 5% of the energy unexplained, with their angles still good."""
 _FEW = 3
+# On fewer channels, two sources and a fault would fit anything.
+_ROOM_FOR_TWO = 7
 # A curvature that leaves less than this to one plane wave is within a Newton step of it.
 _BLURRED = 0.3
 _AMPLE_FREEDOM = 8.0
@@ -93,7 +96,13 @@ def best_rival(
         return best, trial.to_beat - best.cost
     is_even = best.kind == notes.CHANNEL_PHASES or best.kind == notes.CHANNEL_GAIN
     if is_even and best.cost < trial.to_beat:
-        best = _better(best, inverted_anywhere(trial))
+        best = _better(best, inverted_anywhere(trial, 1, math.inf))
+    sensors, is_open = likelihood.data.shape[1], not trial.to_beat - best.cost > DECISIVE
+    if by_channel and is_open and (order == 0 or is_poor) and sensors > _ROOM_FOR_TWO:
+        # An inverted channel is wrong by four times its energy, which two sources hide in part.
+        is_marked = reach(survey, 2).misfit * sensors > fits[0].misfit
+        if order == 0 or is_marked:
+            best = _better(best, inverted_anywhere(trial, 2, single.misfit))
     is_split = (
         order > footing.components + 1 and close_pairs(likelihood.manifold.domain, known, 2.5) > 1
     )
