@@ -36,6 +36,8 @@ from estimator.numerics.types import Complexes, Reals
 
 # A new source must bring this share of its response that the others do not span.
 _LEAST_NOVELTY = 0.03
+# Sums that outgrow the cache, as a long irregular array's do, are so much slower to read.
+_CACHED_VALUES, _UNCACHED = 250_000, 3.0
 _SPARE_COMPONENTS = 8
 # A peak that is interpolated between cells may be out by this share of its height.
 _SCAN_ERROR = 0.04
@@ -142,9 +144,10 @@ def _scan(search: Search, fit: Projection, sources: Reals) -> tuple[Point, float
     used = min(len(fit.residual), count + _SPARE_COMPONENTS)
     table, cells = scan.table, scan.energies.size
     price = scan_work(table) + manifold.mixing.size + 0.5 * cells * (count + 2)
-    spend(search.likelihood.work, (count + used) * price + 2.5 * cells * (count + 1))
     width, heights = table.first.shape[2], np.empty((count + 1, cells))
     sums = np.empty((count + used, 2, len(table.second), width))
+    price *= _UNCACHED if sums.size > _CACHED_VALUES else 1.0
+    spend(search.likelihood.work, (count + used) * price + 2.5 * cells * (count + 1))
     vectors = np.empty((count + used, fit.steering.shape[1]), np.complex128)
     _fill_vectors(search, fit, vectors)
     fill_sums(table, vectors, sums)

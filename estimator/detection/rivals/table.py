@@ -100,7 +100,7 @@ def best_rival(
     sensors, is_open = likelihood.data.shape[1], not trial.to_beat - best.cost > DECISIVE
     if by_channel and is_open and (order == 0 or is_poor) and sensors > _ROOM_FOR_TWO:
         # An inverted channel is wrong by four times its energy, which two sources hide in part.
-        is_marked = reach(survey, 2).misfit * sensors > fits[0].misfit
+        is_marked = reach(survey, 2).misfit * sensors > 1.5 * fits[0].misfit
         if order == 0 or is_marked:
             best = _better(best, inverted_anywhere(trial, 2, single.misfit))
     is_split = (
