@@ -59,7 +59,8 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
     if preparation.program is not None:
         method = _solve_seconds(preparation, snapshots, sizes, sources)
     elif options.method != "ml":
-        method = _PER_SPECTRUM * sizes.angles + 1e-8 * sensors * sizes.cells * (2 + components / 30)
+        method = _PER_SPECTRUM * sizes.angles
+        method += sizes.cells * (2.8e-7 + 1e-8 * sensors * (2 + components / 30))
         method += sensors**3 * (1.2e-7 if options.method == "root_music" else 2e-9)
     scan = 1.5e-9 * (6 + sizes.depth + sources) * sizes.scanned * (sources + min(components, 12))
     newton = 2e-8 * sensors * sources * sizes.angles**2 * (sources + components + sizes.mixed / 8)

@@ -19,7 +19,7 @@ class Beams:
         """That sum at each point, and ‖a‖² there."""
         manifold, sensors = self.manifold, self.manifold.places.shape[1]
         each = 12 + 0.3 * len(vectors) + 8 * len(manifold.pattern) + 1.5 * len(manifold.mixing)
-        self.work[0] -= 50_000 + len(points) * (60 + sensors * each)
+        self.work[0] -= 50_000 + len(points) * (280 + sensors * each)
         energies, norms, size = np.empty(len(points)), np.empty(len(points)), 1 + _BLOCK // sensors
         for first in range(0, len(points), size):
             span, steering = slice(first, first + size), responses(manifold, points[first:][:size])
