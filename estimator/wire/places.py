@@ -38,13 +38,13 @@ def _is_nested(value: Any) -> bool:
 Positions = Annotated[
     _Places,
     PlainValidator(partial(_read, may_be_one=False), json_schema_input_type=_OnY | _InSpace),
-    PlainSerializer(lambda places: places),
+    PlainSerializer(lambda places: places, return_type=_Places),
 ]
 """A single row is a line of sensors, as MATLAB stores one."""
 
 Antennas = Annotated[
     _Places,
     PlainValidator(partial(_read, may_be_one=True), json_schema_input_type=_OnY | _InSpace),
-    PlainSerializer(lambda places: places),
+    PlainSerializer(lambda places: places, return_type=_Places),
 ]
 """A single row of three is one antenna."""

@@ -85,3 +85,8 @@ def test_snapshots_that_might_be_pairs_are_real_and_say_so():
     assert measurement.values.tolist() == rows
     assert [caveat.code for caveat in caveats] == ["ambiguous_pairs"]
     assert read({"array": ARRAY, "snapshots": {"re": rows, "im": rows}})[1] == ()
+
+
+def test_positions_have_a_schema_for_what_is_written_too():
+    written = ArraySpec.model_json_schema(mode="serialization")
+    assert {"positions", "transmitters"} <= written["properties"].keys()

@@ -85,7 +85,13 @@ def test_an_interrupt_cancels_the_job(server, tmp_path):
         return [job["state"] for job in server.client.get("/v1/jobs").json()["jobs"]]
 
     command = [DOA, "study", saved(tmp_path, endless_study()), "--out", tmp_path]
-    with subprocess.Popen(command, env=environment(DOA_URL=server.url, DOA_API_KEY=KEY)) as process:
+    variables = environment(DOA_URL=server.url, DOA_API_KEY=KEY)
+
+    def heed_interrupts():
+        """A run in a shell's background would hand down a SIGINT that is ignored."""
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, env=variables, preexec_fn=heed_interrupts) as process:
         try:
             wait_until(lambda: "running" in states(), "the job to start")
         finally:
