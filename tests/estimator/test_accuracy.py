@@ -17,7 +17,9 @@ def test_the_error_is_within_half_a_decibel_of_the_bound(scene):
 
 
 @pytest.mark.parametrize("snapshots", counting.SNAPSHOTS)
-@pytest.mark.parametrize("sensors", counting.SENSORS)
+@pytest.mark.parametrize(
+    "sensors", [*counting.SENSORS[:-1], pytest.param(counting.SENSORS[-1], marks=pytest.mark.slow)]
+)
 def test_the_count_and_the_error_bars(sensors, snapshots):
     groups = [counting.blind(sensors, snapshots, count, 300) for count in (1, 2, 3)]
     assert min(map(counting.count_rate, groups)) >= 95

@@ -70,6 +70,7 @@ def test_failed_trials_are_reported(tmp_path):
     assert "one: 4 trials failed. Too few sources" in run.stderr
 
 
+@pytest.mark.slow
 def test_the_whole_paper_runs_through_the_queue(server, tmp_path):
     run = doa_study("paper", "--url", server.url, "--key", KEY, "--trials", 2, "--out", tmp_path)
     assert run.exit_code == 0, run.output

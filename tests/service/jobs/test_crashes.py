@@ -70,6 +70,7 @@ def test_a_study_survives_the_death_of_a_part(service, undisturbed, crash):
     assert numbers(job.final_result()) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_study_survives_the_death_of_everything_and_a_torn_last_write(tmp_path, undisturbed):
     with harness.serve(tmp_path, **BRISK) as server:
         job, done, _ = halted_in_mid_study(server)
