@@ -13,6 +13,7 @@ from estimator.array.geometry import Array
 from estimator.array.grid import Grid
 from estimator.array.manifold import Manifold, responses
 from estimator.detection.detect import Outcome
+from estimator.detection.notes import TOO_MANY_COHERENT
 from estimator.detection.preparation import Run
 from estimator.errors import InputError
 from estimator.methods.base import PROGRAM_OPTIONS, Answer, Method, detect_again, refuse_options
@@ -111,7 +112,9 @@ class CovarianceMethod(Method):
         else:
             covariance = data.T @ data.conj() / snapshots
         run.work[0] -= len(order) ** 2 * (200 + 2 * len(order) + 4 * options.spatial_smoothing)
-        if self.needs_full_rank and len(points) > 1:
+        # A fit that is itself warned of cannot show that sources are coherent.
+        is_doubted = any(note.kind == TOO_MANY_COHERENT for note in first.notes)
+        if self.needs_full_rank and len(points) > 1 and not is_doubted:
             _refuse_coherent(responses(manifold, points).T[order], first, snapshots, options)
         covariance = _averaged(covariance[np.ix_(order, order)], options)
         size = len(covariance)
