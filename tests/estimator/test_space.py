@@ -66,7 +66,9 @@ def test_rotating_an_array_and_its_sources_together_changes_nothing_else(seed):
     array, snapshots = [PANEL, RING, CUBE][seed % 3], 1 + 20 * (seed % 2)
     data = heard(array, [-30, 25], [20, 40], snapshots, seed=seed)
     # A flat array must keep facing the same half of space, since it cannot tell the two apart.
-    turn = Rotation.random(rng=seed) ** (1 if array is CUBE else 0.2)
+    turn = Rotation.from_quat(np.random.default_rng(seed).normal(size=4)) ** (
+        1 if array is CUBE else 0.2
+    )
     first, second = (estimate(one, data) for one in (array, Array(turn.apply(array.points.copy()))))
     assert len(first.sources) == 2 and first.warnings == second.warnings
     for source in first.sources:
