@@ -23,7 +23,7 @@ from tests.estimator.test_uncompiled import assert_same
 
 EXAMPLE = harness.ROOT / "examples" / "two_sources.json"
 DOA = [sys.executable, "-m", "service.cli", "estimate", EXAMPLE, "--json"]
-SMALL_KERNEL = "estimator.array.scan.line_scan"
+SMALL_KERNEL = "estimator.array.line.line_scan"
 LIBRARY = """
 import estimator
 from estimator.numerics import cold
