@@ -86,7 +86,11 @@ def _draw(result: StudyResult, metrics: list[str]) -> "Figure":
             _add_degrees(axes, result.study)
     if names:
         lines = [line for line in panels[0].lines if line.get_gid()]
-        canvas.legend(lines, names, loc="outside right center", frameon=False, fontsize=9)
+        style: dict[str, Any] = {"loc": "outside right center", "frameon": False, "fontsize": 9}
+        # Named afterwards, as Matplotlib before 3.10 drops a label that starts with "_".
+        legend = canvas.legend(lines, ["-"] * len(lines), **style)
+        for text, name in zip(legend.get_texts(), names, strict=False):
+            text.set_text(name)
     return canvas
 
 
