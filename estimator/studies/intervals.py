@@ -20,7 +20,7 @@ def rms_db(squares: int, count: int) -> float:
 
 def rms_db_interval(squares: int, squares_squared: int, trials: int) -> Interval:
     """Student's interval on the logarithm of the mean square, which cannot go below zero."""
-    from scipy.special import stdtrit
+    from scipy.special import betaincinv
 
     if trials == 1:
         return _LOWEST_DB, _HIGHEST_DB
@@ -28,7 +28,9 @@ def rms_db_interval(squares: int, squares_squared: int, trials: int) -> Interval
     if squares == 0:
         return centre, centre
     relative_variance = (trials * squares_squared - squares**2) / ((trials - 1) * squares**2)
-    quantile = float(stdtrit(trials - 1, _UPPER_QUANTILE))
+    # Student's quantile by way of the beta function, as SciPy 1.14's own has only ten digits.
+    share = float(betaincinv(0.5, (trials - 1) / 2, 2 * _UPPER_QUANTILE - 1))
+    quantile = math.sqrt((trials - 1) * share / (1 - share))
     reach = 5 / math.log(10) * quantile * math.sqrt(relative_variance)
     return max(centre - reach, _LOWEST_DB), max(centre, min(centre + reach, _HIGHEST_DB))
 
