@@ -3,7 +3,7 @@
 import math
 import time
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,13 @@ from estimator.cost import Cost, cost_of, table_bytes
 from estimator.data.observation import corrected
 from estimator.errors import InputError
 from estimator.numerics.budget import PER_SECOND, work_of
+from estimator.numerics.types import Complexes
 from estimator.options import Options
 from estimator.pipeline import Estimator
 from estimator.radar import frame_noise, frame_pass
+from estimator.radar.array_state import ArrayState
 from estimator.radar.frame_faults import examine
-from estimator.radar.frame_input import checked_frame
+from estimator.radar.frame_input import Checked, checked_frame
 from estimator.radar.frame_ranges import RangeTables
 from estimator.radar.frame_result import (
     Frame,
@@ -32,6 +34,19 @@ from estimator.reporting import caveats
 _USUAL_SOURCES = 1.5
 _EXAMINING_SHARE = 0.25
 """Of a budget of work, for the test of the array."""
+
+
+class Examined(NamedTuple):
+    """A frame whose array has been tested, and whose detections are still to be fitted."""
+
+    frame: Checked
+    data: Complexes
+    """Calibrated and whitened, with any fault still in them."""
+    state: ArrayState
+    has_noise_std: bool
+    seconds_left: float
+    """Of the budget of work."""
+    started: float
 
 
 class FrameEstimator:
@@ -143,20 +158,85 @@ class FrameEstimator:
         >>> frames.estimate(frames.array.steering([0.1, 0.4]).T).points["u"].round(3).tolist()
         [0.1, 0.4]
         """
+        examined = self.examine(
+            detections,
+            noise_std=noise_std,
+            range_m=range_m,
+            doppler=doppler,
+            curvature_sign=curvature_sign,
+            seconds=seconds,
+        )
+        return self.fit(examined, threads)
+
+    def examine(
+        self,
+        detections: ArrayLike,
+        *,
+        noise_std: ArrayLike | None = None,
+        range_m: ArrayLike | None = None,
+        doppler: ArrayLike | None = None,
+        curvature_sign: int = 1,
+        seconds: float | None = None,
+        state: ArrayState | None = None,
+    ) -> Examined:
+        """The first half of `estimate`: check and calibrate the frame, and test it for faults.
+
+        Parameters
+        ----------
+        detections, noise_std, range_m, doppler, curvature_sign, seconds
+            As for `estimate`.
+        state : ArrayState, optional
+            The faults that an earlier test found, to use in place of a new test.
+
+        Returns
+        -------
+        Examined
+            For `fit`.
+
+        Examples
+        --------
+        >>> FrameEstimator(Array.uniform(4)).examine(np.ones((1, 4))).state.is_sound
+        True
+        """
         started, array = time.perf_counter(), self.array
         noise_std = self.options.noise_std if noise_std is None else noise_std
         frame = checked_frame(array, detections, noise_std, range_m, doppler, curvature_sign)
         whitening = self.estimator.preparation.model.whitening
         data = np.ascontiguousarray(corrected(array, whitening, frame.data.T).T)
         spare = math.inf if seconds is None else seconds - self.expected_seconds(0, range_m)
-        allowed = min(_EXAMINING_SHARE * spare, self.estimator.cost(1).most)
-        work = work_of(allowed)
-        state = examine(self.estimator.preparation, frame, data, work)
-        spare -= allowed - work[0] / PER_SECOND
+        if state is None:
+            allowed = min(_EXAMINING_SHARE * spare, self.estimator.cost(1).most)
+            work = work_of(allowed)
+            state = examine(self.estimator.preparation, frame, data, work)
+            spare -= allowed - work[0] / PER_SECOND
+        return Examined(frame, data, state, noise_std is not None, spare, started)
+
+    def fit(self, examined: Examined, threads: int | None = None) -> Frame:
+        """The second half of `estimate`: find the sources in each detection.
+
+        Parameters
+        ----------
+        examined : Examined
+            From `examine`.
+        threads : int, optional
+            As for `estimate`.
+
+        Returns
+        -------
+        Frame
+
+        Examples
+        --------
+        >>> frames = FrameEstimator(Array.uniform(4))
+        >>> frames.fit(frames.examine(np.ones((1, 4)))).points["detection"].tolist()
+        [0]
+        """
+        array = self.array
+        frame, data, state, has_noise_std, spare, started = examined
         runs = Runs(
             self.estimator, self._ranges, self._cost, frame, state.corrected(data), state, threads
         )
-        if noise_std is None and frame.sound.size >= frame_noise.FEWEST_DETECTIONS:
+        if not has_noise_std and frame.sound.size >= frame_noise.FEWEST_DETECTIONS:
             block = frame_noise.detect_without_level(runs, spare)
         else:
             block = joined(runs.detect(frame.sound, spare), frame)
@@ -172,7 +252,7 @@ class FrameEstimator:
         everywhere = [*caveats.about_array(self.estimator.preparation), *frame.caveats]
         warnings = [FrameCaveat.of(caveat) for caveat in everywhere]
         warnings += [*state.warnings, *frame.faults, *frame_caveats(array, block)]
-        points = point_columns(array, block, range_m is not None)
+        points = point_columns(array, block, frame.has_range)
         elapsed_ms = (time.perf_counter() - started) * 1000
         return Frame(points, columns, candidate_columns(array, block), warnings, elapsed_ms)
 
