@@ -49,7 +49,6 @@ _ROUTERS = [
     scenarios.router,
     files.router,
     recordings.router,
-    recordings.job_router,
     cubes.router,
     captures.router,
     layouts.router,

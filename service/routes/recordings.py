@@ -17,8 +17,7 @@ from service.routes.uploads import read_upload
 from worker import recordings
 from worker.store import NewJob, digest
 
-router = APIRouter(tags=["recordings"])
-job_router = APIRouter(route_class=JobRoute, tags=["recordings"])
+router = APIRouter(route_class=JobRoute, tags=["recordings"])
 
 # A hiss that reaches each of three microphones a sample before the last.
 _HISS = np.random.default_rng(0).integers(-9, 10, 258)
@@ -63,8 +62,7 @@ async def estimate_recording(
         opened = Opened(estimator, body, [*body.samples.caveats, *caveats])
         return _answer(request, opened, body.samples.values.nbytes // 16)
 
-    response: Response = await request.app.state.runner.in_thread(work)
-    return response
+    return await request.app.state.runner.in_thread(work)
 
 
 @router.post("/v1/recording/file", response_model=RecordingReply, openapi_extra=_UPLOAD)
@@ -78,7 +76,7 @@ async def estimate_recording_file(request: Request) -> Response:
     return await read_upload(request, RecordingFileRequest, work)
 
 
-@job_router.post("/v1/recordings", status_code=202, responses=ACCEPTED, openapi_extra=_UPLOAD)
+@router.post("/v1/recordings", status_code=202, responses=ACCEPTED, openapi_extra=_UPLOAD)
 async def submit_recording(
     request: Request, submit: Submitter, limits: CurrentLimits, settings: CurrentSettings
 ) -> Job:

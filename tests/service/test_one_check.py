@@ -81,6 +81,20 @@ def test_a_limit_holds_on_every_route(paths, setting, spared):
         assert set(not_refused(paths, post, f"DOA_{setting.upper()}")) == set(spared)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"array": ' + "[" * 40 + "]" * 40 + "}", "DOA_MAX_JSON_DEPTH"),
+        ('{"array": {"id": "a", "elements": 4}}', "Give the id alone"),
+    ],
+    ids=["limits", "stored arrays"],
+)
+def test_every_json_route_is_read_by_our_own_parser(paths, text, words):
+    json_paths = [path for path, request in requests(paths) if "json" in request]
+    with sizes.gateway() as (_, post):
+        assert [path for path in json_paths if words not in post(path, content=text).text] == []
+
+
 PANEL = sizes.panel(32) | sizes.CARRIER | {"spacing": 2}
 COARSE = {"grid_size": 40}
 NEAR = sizes.data(PANEL, 1) | {"azimuth_deg": 10, "range_m": 1}

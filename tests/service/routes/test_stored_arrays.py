@@ -90,6 +90,18 @@ def test_every_route_takes_an_id(api):
     assert api.post("/v1/calibrate", json=references).json()["array"] == ARRAY
 
 
+def test_a_recording_takes_an_id_too(api):
+    array = {"elements": 3, "spacing": 0.04, "unit": "m", "wavelength_m": 0.1}
+    hiss = np.random.default_rng(0).normal(size=1026)
+    body = {"samples": [hiss[at : at + 1024].tolist() for at in range(3)], "sample_rate_hz": 16000}
+    stored, given = (
+        api.post("/v1/recording", json=body | {"array": one}).json()["points"]
+        for one in (store(api, array), array)
+    )
+    assert stored == given
+    assert given["angle_deg"] == pytest.approx([32.4], abs=1)
+
+
 def test_a_stored_preset_gives_the_cloud_that_the_preset_gives(api):
     board = {"preset": next(iter(PRESETS)), "unit": "wavelength", "frequency_hz": 77e9}
     array = ArraySpec.model_validate(board).build()
