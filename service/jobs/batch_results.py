@@ -17,6 +17,9 @@ _SOURCE_COLUMNS = ("angle_deg", "u", "std_deg", "power", "snr_db", "unrefined_u"
 _COLUMNS = (
     *("item", "id", "source", *_SOURCE_COLUMNS, "amplitude_re", "amplitude_im"),
     *("noise_std", "residual_fraction", "warnings", "error", "doubts", "confidence"),
+    # New columns go last, so that the released ones keep their places.
+    *("azimuth_deg", "azimuth_std_deg", "elevation_deg", "elevation_std_deg", "bearing_deg"),
+    *("doppler", "range_m", "range_std_m"),
 )
 
 

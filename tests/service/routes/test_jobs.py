@@ -5,6 +5,7 @@ import io
 
 import pytest
 
+from estimator.wire.reply import Source
 from tests import harness
 from tests.estimator.signals import half_waves, received
 from tests.queue_harness import BRISK, RemoteJob, endless_study, numbers, numbers_in_process, study
@@ -56,6 +57,18 @@ def test_a_batch_job_equals_the_inline_batch(client):
     assert (rows[0]["id"], rows[-1]["item"]) == ("'=0", "600")
     assert "1 channels" in rows[-1]["error"]
     assert job.get("/figure.svg").status_code == 404
+
+
+def test_a_batchs_csv_has_every_field_of_a_source(client):
+    panel = {"rows": 3, "columns": 3, "spacing": 0.5}
+    scene = {"array": panel, "azimuth_deg": [20], "elevation_deg": [30], "seed": 1}
+    item = {"snapshot": client.post("/v1/simulate", json=scene).json()["request"]["snapshot"]}
+    job = RemoteJob(client, {"array": panel, "items": [item]}, "/v1/batches")
+    [source] = job.final_result()["results"][0]["sources"]
+    [row] = table(job.get("/result.csv"))
+    assert row.keys() >= Source.model_fields.keys() - {"amplitude"}
+    for name in ("azimuth_deg", "elevation_deg", "elevation_std_deg", "bearing_deg"):
+        assert float(row[name]) == source[name]
 
 
 def test_a_running_job_has_partial_results_and_keeps_them_when_cancelled(client):
