@@ -9,13 +9,13 @@ from estimator.spelling.json_text import parse_json
 from estimator.studies import StudyResult, figure, to_csv
 from estimator.studies.figures import ImageFormat
 from service.cli.outputs import Outputs
+from service.cli.startup import load_settings
 from service.limits import Limits
-from service.settings import Settings
 
 
 def read_study(path: Path) -> dict[str, Any]:
     """A JSON object, read as the server would read it."""
-    limits = Limits(Settings())
+    limits = Limits(load_settings())
     text = load_files([path], limits)[0].data
     fields = parse_json(text, limits, str(path))
     if not isinstance(fields, dict):

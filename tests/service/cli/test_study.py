@@ -145,5 +145,10 @@ def test_bad_input_is_named(tmp_path, body, arguments, message):
     assert run.exit_code == 1 and message in run.stderr
 
 
+def test_a_bad_setting_is_named_as_its_variable(tmp_path, monkeypatch):
+    monkeypatch.setenv("DOA_MAX_SENSORS", "many")
+    assert "DOA_MAX_SENSORS" in doa_study(saved(tmp_path, study(1)), "--local").stderr
+
+
 def test_an_unknown_name_lists_the_presets():
     assert "paper-snapshots" in doa_study("paper-snrs", "--local").stderr
