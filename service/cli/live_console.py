@@ -15,15 +15,17 @@ _ERASE = "\r\x1b[K"
 
 
 class JsonLines(Output):
-    """The first line also says how the source is read."""
+    """The first line also says how the source is read, and has the warnings about all of it."""
 
     def __init__(self, feed: Feed) -> None:
         self._feed, self._is_first = feed, True
 
     def write(self, line: Line, maps: Line) -> None:
-        if self._is_first and self._feed.reading:
-            warnings = [warning.to_dict() for warning in self._feed.warnings]
-            line = line | {"reading": self._feed.reading, "capture_warnings": warnings}
+        reading, warnings = self._feed.reading, self._feed.warnings
+        if self._is_first and reading:
+            line = line | {"reading": reading}
+        if self._is_first and (reading or warnings):
+            line = line | {"capture_warnings": [warning.to_dict() for warning in warnings]}
         self._is_first = False
         sys.stdout.buffer.write(orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE))
         sys.stdout.buffer.flush()

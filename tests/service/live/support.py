@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from rosbags.highlevel import AnyReader
+from scipy.io import wavfile
 
 from tests import harness
 
@@ -67,3 +68,11 @@ def read_bag(path):
             assert (len(points), points.itemsize) == (cloud.width * cloud.height, cloud.point_step)
             clouds.append((logged, points))
     return clouds
+
+
+def write_paired_wav(folder, seconds):
+    """A file whose six channels can only be guessed to be I and Q, and the words to play it."""
+    hiss = np.random.default_rng(0).normal(0, 3000, (8000 * seconds, 6))
+    wavfile.write(folder / "pairs.wav", 8000, hiss.astype("<i2"))
+    array = "--elements", 3, "--spacing", 1.5, "--unit", "m", "--frequency-hz", 1e8
+    return "pairs.wav", *array, "--block-seconds", 0.25

@@ -12,7 +12,7 @@ from pytest import approx
 
 from tests import harness
 from tests.estimator.files.capture import recordings as ti
-from tests.service.live.support import DOA, live
+from tests.service.live.support import DOA, live, write_paired_wav
 from tests.service.page_driver import CHROMIUM, KEY, LEAN, QUIET, Page
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH")]
@@ -22,12 +22,11 @@ expect.set_options(timeout=30_000)
 
 
 @contextmanager
-def watching(folder, scheme, flags, emulated=(), **variables):
+def page_of(folder, *words, **variables):
     """The page, and the `doa live` that serves it. The page may raise no error."""
-    address, port = f"{scheme}://127.0.0.1:{harness.free_port()}", harness.free_port()
-    emulator, faults = [*DOA, "emulate", address, *emulated], []
+    port, faults = harness.free_port(), []
     with (
-        live(folder, address, *flags, "--port", port, **variables) as run,
+        live(folder, *words, "--port", port, **variables) as run,
         sync_playwright() as playwright,
     ):
         run.wait_for("The live page is at")
@@ -35,9 +34,20 @@ def watching(folder, scheme, flags, emulated=(), **variables):
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda said: "Security" in said.text and faults.append(said.text))
         tab.goto(f"http://127.0.0.1:{port}")
-        with harness.background(emulator, folder / "emulator.log", folder, PYTHONPATH=harness.ROOT):
-            yield Page(tab), run
+        yield Page(tab), run
     assert faults == []
+
+
+@contextmanager
+def watching(folder, scheme, flags, emulated=(), **variables):
+    """The same, with an emulator as the source."""
+    address = f"{scheme}://127.0.0.1:{harness.free_port()}"
+    emulator = [*DOA, "emulate", address, *emulated]
+    with (
+        page_of(folder, address, *flags, **variables) as page_and_run,
+        harness.background(emulator, folder / "emulator.log", folder, PYTHONPATH=harness.ROOT),
+    ):
+        yield page_and_run
 
 
 def passes(page, frame):
@@ -88,3 +98,8 @@ def test_a_ring_has_bearing_against_time_for_the_holder_of_a_key(folder):
         drawn = page.trace("bearings", name="sources")
         assert np.median(np.diff(drawn["y"])) == approx(-1, abs=0.2)
         assert (np.diff(drawn["x"]) >= 0).all()
+
+
+def test_the_warnings_about_a_played_wav_are_shown(folder):
+    with page_of(folder, *write_paired_wav(folder, 120)) as (page, _):
+        expect(page.tab.locator(".notes")).to_contain_text("read as I, Q")

@@ -11,7 +11,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from tests import harness
 from tests.estimator.files.capture import recordings as ti
-from tests.service.live.support import read_bag
+from tests.service.live.support import read_bag, write_paired_wav
 
 BOARD = ("profile.cfg", "--preset", "iwr6843isk")
 SLOWLY = ("--frame-seconds", 0.05)
@@ -52,6 +52,13 @@ def test_a_long_request_goes_in_the_body(doa, folder, server):
     words = "live", "adc.bin", *BOARD, "--request", "array.json", "--frames", 1, "--json"
     [here], [there] = lines_of(doa(*words)), lines_of(doa(*words, "--url", server.url))
     assert there["points"] == here["points"]
+
+
+def test_the_first_line_has_the_warnings_about_a_played_wav(doa, folder):
+    printed = doa("live", *write_paired_wav(folder, 1), "--frames", 2, "--json")
+    first, second = lines_of(printed)
+    [warning] = first["capture_warnings"]
+    assert "read as I, Q" in warning["message"] and "capture_warnings" not in second
 
 
 def test_cubes_with_no_period_wait_for_their_turn(doa, folder):

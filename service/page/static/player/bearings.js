@@ -95,8 +95,9 @@ function compass(present, earlier, isRound) {
   };
 }
 
+// `warnings` are about the whole source, such as a file that is played.
 export const bearingScene =
-  () =>
+  (warnings) =>
   ({ frames, index, trail, least, controls }) => {
     const frame = frames[index];
     const each = frames.map((one) => seenIn(one, least));
@@ -105,6 +106,7 @@ export const bearingScene =
     const best = present.toSorted((a, b) => b.power - a.power)[0];
     const unit = frequencyUnit(present.flatMap((one) => [one.low_hz, one.high_hz]));
     const name = isRound ? "Bearing" : "Angle";
+    const unsaid = warnings.filter(({ message }) => !frame.warnings.some((own) => own.message === message));
     return {
       above: [
         figures([
@@ -123,7 +125,7 @@ export const bearingScene =
         compass(present, each.slice(Math.max(index - trail, 0), index).flat(), isRound),
       ],
       below: [
-        notes(warningNotes(frame.warnings)),
+        notes(warningNotes([...unsaid, ...frame.warnings])),
         table("Sources", present, [
           [`${name} (°)`, (one) => fixed(angleOf(one))],
           ["±95% (°)", (one) => interval(stdOf(one))],
