@@ -40,9 +40,15 @@ def beside_the_demo(demo_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(autouse=True)
-def logging_as_it_was():
-    """A command run in this process points the logs at a stream that is closed afterwards."""
+def _logging_as_it_was():
+    """A command or a gateway in this process sets the level, and logs to a stream that closes."""
     handlers, level = logging.root.handlers[:], logging.root.level
     yield
-    logging.root.handlers, logging.root.level = handlers, level
+    logging.root.handlers = handlers
+    logging.root.setLevel(level)  # This also clears what each logger has cached of it.
+
+
+logging_after_a_test = pytest.fixture(_logging_as_it_was, autouse=True, name="logging_after_a_test")
+logging_after_a_file = pytest.fixture(
+    _logging_as_it_was, autouse=True, scope="module", name="logging_after_a_file"
+)
