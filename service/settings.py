@@ -44,7 +44,7 @@ class Settings(QueueSettings):
     """At `info` each request gets a line."""
 
     batch_helpers: Annotated[int, Field(ge=0, le=256)] | None = None
-    """Accepted, and without effect: threads share a batch among the cores."""
+    """Has no effect, and is accepted for older set-ups. Threads share a batch among the cores."""
 
     max_body_bytes: _Count = 256 * _MIB
     """One request's body."""
@@ -77,7 +77,7 @@ class Settings(QueueSettings):
     """Sensors times angle bins, which decides an estimate's memory."""
 
     max_table_bytes: _Count = 512 * _MIB
-    """The tables of one estimator: its scan, its program and its co-array."""
+    """What one estimator precomputes: its steering vectors, sparse dictionary and co-array."""
 
     max_frame_detections: _Count = 100_000
     """The detections of a frame."""
@@ -92,7 +92,7 @@ class Settings(QueueSettings):
     """The numbers that `include` may add to a batch's results."""
 
     max_inline_seconds: _Amount = 10
-    """The work of a request that is answered at once: it is admitted by it, and stops at it."""
+    """The most expected work of a request that is answered at once. It also sets its budget."""
 
     max_job_seconds: _Amount = 24 * 3600
     """The expected work of a study or a batch job, on one core."""
