@@ -41,7 +41,8 @@ class Admission:
         if not ticket.has_slot:
             self._without_slot.remove(ticket)
         elif self._without_slot:
-            # By lot. The next to arrive is mostly the client just served, who would keep it.
+            # Drawn at random. The next to arrive is usually the client just served, who would
+            # then keep the slot for ever.
             self._without_slot.pop(random.randrange(len(self._without_slot))).has_slot = True
         else:
             self._free_slots += 1
@@ -100,7 +101,7 @@ class Ticket:
         self._admission.buffered += size
         self._is_complete = not message.get("more_body", False)
         if self._is_complete:
-            # The work begins here, which for a body that came late is after its first turn.
+            # The work begins now. If the body came late, its first turn is over.
             await self._take_turn()
         return message
 

@@ -76,7 +76,7 @@ class ColdStartMiddleware:
         async def replay() -> Message:
             return received.popleft() if received else await receive()
 
-        # While kernels are only being loaded, the wait is short and every reply is the same.
+        # Loading cached kernels takes seconds, so a POST waits for that, and gets their answer.
         while not (self._start.is_compiling or self._start.is_over) and scope["method"] == "POST":
             await asyncio.sleep(_PAUSE_SECONDS)
         if not self._start.is_over:

@@ -1,7 +1,7 @@
-"""The seconds by which the first release admitted an estimate.
+"""The seconds that the first release expected an estimate to take. These figures never change.
 
-What it admitted stays admitted, though an estimate now does more. So a request that it could have
-been sent is admitted by the lower of this and today's expected work. These figures never change.
+What that release admitted stays admitted, though an estimate now does more. So a request that it
+would have understood is checked by the lower of its figure and today's.
 """
 
 import math
@@ -15,7 +15,7 @@ _SPARSE = ("lasso", "neighbor", "taylor1", "taylor2")
 _OTHERS = ("bartlett", "capon", "music", "root_music", "esprit", "ml")
 
 
-def estimate_price(estimator: Estimator, snapshots: int) -> float:
+def estimate_seconds(estimator: Estimator, snapshots: int) -> float:
     """For far sources. Infinite for an array or a method that it did not know."""
     array, options, cells = estimator.array, estimator.options, estimator.grid_size
     later = (array.response, array.noise_covariance, array.slots, array.receivers)
@@ -36,11 +36,11 @@ def estimate_price(estimator: Estimator, snapshots: int) -> float:
     return 2e-4 + method + sources * (scan + newton) * (1 + (sources / 32) ** 2) + compression
 
 
-def item_prices(estimator: Estimator, items: Sequence[object]) -> list[float]:
+def item_seconds(estimator: Estimator, items: Sequence[object]) -> list[float]:
     if any(near for _, near in item_uses(estimator, list(items))):
         return [math.inf]
-    price, sensors = cache(estimate_price), estimator.array.size
-    return [price(estimator, max(1, matrix_samples(item) // sensors)) for item in items]
+    seconds, sensors = cache(estimate_seconds), estimator.array.size
+    return [seconds(estimator, max(1, matrix_samples(item) // sensors)) for item in items]
 
 
 def _lags(array: Array) -> float:

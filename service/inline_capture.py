@@ -19,34 +19,36 @@ _OVERRUN = 2
 def admitted_frames(capture: Capture, limits: Limits) -> Iterator[dict[str, Any]]:
     """Each frame's reply. If it has to stop early, the last one says where to go on from."""
     counts = capture.frames_by_mode()
-    chains = {mode: mode.estimator.expected_seconds(mode.shape) for mode in counts}
-    chain, budget = sum(count * chains[mode] for mode, count in counts.items()), 0.0
+    # A frame's floor is its cost with no targets: the FFTs and the detector.
+    floors = {mode: mode.estimator.expected_seconds(mode.shape) for mode in counts}
+    floor = sum(count * floors[mode] for mode, count in counts.items())
+    budget = 0.0
     for mode in counts:
         included = mode.estimator.included_values(mode.shape, mode.setup.include)
         limits.check_maps(len(capture.wanted) * included)
-        budget = limits.admit_cubes(mode.estimator, mode.shape, chain)
+        budget = limits.admit_cubes(mode.estimator, mode.shape, floor)
     if len(capture.wanted) == 1:
-        return _replies(capture, limits, budget - chain, overrun=None)
+        return _replies(capture, limits, budget - floor, overrun=None)
     tried: dict[Mode, list[float]] = {mode: [] for mode in counts}
     for mode, cube in capture.spread_cubes(_FRAMES_TRIED):
-        seconds = chains[mode]
+        seconds = floors[mode]
         with suppress(InputError):  # Such a frame says so itself, when its turn comes.
             seconds = mode.estimator.expected_seconds(mode.shape, mode.estimator.detect(cube))
         tried[mode].append(seconds)
         limits.admit_cubes(mode.estimator, mode.shape, sum(map(sum, tried.values())))
-    # The others are taken to be like the quietest, so that no capture that fits is refused.
+    # Frames that were not tried count as the quietest that was, so no capture that fits is refused.
     expected = sum(
-        sum(some) + (counts[mode] - len(some)) * min(some, default=chains[mode])
+        sum(some) + (counts[mode] - len(some)) * min(some, default=floors[mode])
         for mode, some in tried.items()
     )
     limits.admit_cubes(mode.estimator, mode.shape, expected)
-    return _replies(capture, limits, (budget - chain) / len(capture.wanted), _OVERRUN)
+    return _replies(capture, limits, (budget - floor) / len(capture.wanted), _OVERRUN)
 
 
 def _replies(
     capture: Capture, limits: Limits, seconds_each: float, overrun: float | None
 ) -> Iterator[dict[str, Any]]:
-    """With no `overrun`, work past the limit is refused."""
+    """Past `overrun` times the limit it stops with a warning; with None it refuses at the limit."""
     spent = 0.0
 
     def account(mode: Mode, found: Detections) -> float:

@@ -23,23 +23,26 @@ from estimator.wire import BatchRequest, Setup, item_seconds
 from estimator.wire.batch import item_uses, matrix_samples
 from estimator.wire.cube import CubeSetup
 from estimator.wire.frame import FrameSetup
+from service import first_release
 from service import work as kinds
-from service.first_prices import estimate_price, item_prices
 from service.settings import Settings
 from service.work import Blame, Seconds, Tables, Wording, Work
 
 # For each cell of the grid: u, angle and power; u and three complex coefficients.
 _VALUES_PER_CELL = {"spectrum": 3, "coefficients": 7}
-# Expected costs are rough, and a worker yields the CPU.
+# A piece of a job must fit the chunk's timeout this many times over: expected costs are rough,
+# and a worker runs at a low priority.
 _CHUNK_MARGIN = 4
-# A search ends its step after its budget has run out, and a busy core is slower than an idle one.
+# The share of the inline limit that a request may spend. A search finishes its step after its
+# budget has run out, and a busy core is slower than an idle one.
 _BUDGET_SHARE = 0.7
-# How far past the inline limit a request may work that only the first release's price admits.
-_FIRST_PRICE_OVERRUN = 4
+# A request that only the first release's costs admit may work this many times the inline limit.
+_FIRST_RELEASE_OVERRUN = 4
+# A budget over the expected work, where that is more than the share above.
 _HEADROOM = 1.2
-# Redis serves nobody else while it takes in a block of a recording.
+# A recording's block may be at most half the largest file, as Redis stalls while it takes one in.
 _BLOCKS_IN_A_FILE = 2
-# A line of so few is bounded by its aperture and its grid.
+# The tables of a line with this many sensors are bounded by the limits on aperture and grid.
 _FEW_SENSORS = 64
 _GRID_OPTIONS = {"grid_size", "field_of_view_deg", "elevation_view_deg"}
 _SECONDS = "The expected work in seconds"
@@ -57,8 +60,7 @@ class Limits(FileLimits):
         return f" (DOA_{name.upper()}{f' / {divisor}' if divisor > 1 else ''})"
 
     def admit(self, work: Work) -> float:
-        """The one check. Work that has pieces is a job's; any other is answered at once, and may
-        draw the seconds that are returned."""
+        """The one check. Returns the budget in seconds, for work that is answered at once."""
         wording, seconds = work.wording, work.seconds
         for array in work.arrays:
             self.check_array(array, wording.array_field)
@@ -69,33 +71,33 @@ class Limits(FileLimits):
         try:
             self._check_seconds(seconds, wording)
         except InputError:
-            if work.first_price is None:
+            if work.first_release is None:
                 raise
-            self._check_seconds(Seconds(*map(min, seconds, work.first_price())), wording)
+            self._check_seconds(Seconds(*map(min, seconds, work.first_release())), wording)
             building = sum(tables.seconds for tables in work.tables)
-            allowed = min(_HEADROOM * allowed, _FIRST_PRICE_OVERRUN * limit + building)
+            allowed = min(_HEADROOM * allowed, _FIRST_RELEASE_OVERRUN * limit + building)
         return max(_BUDGET_SHARE * limit, allowed)
 
     def admit_estimate(
         self, estimator: Estimator, measurement: Measurement, tables: Tables, seconds: float
     ) -> float:
-        def price() -> Seconds:
-            return Seconds(estimate_price(estimator, measurement.values.shape[1]))
+        def at_first() -> Seconds:
+            return Seconds(first_release.estimate_seconds(estimator, measurement.values.shape[1]))
 
         sizes = [estimator.array], [tables], measurement.values.size
-        was_known = measurement.range_m is None
+        is_far = measurement.range_m is None
         return self.admit(
-            Work(kinds.ESTIMATE, *sizes, Seconds(seconds), price if was_known else None)
+            Work(kinds.ESTIMATE, *sizes, Seconds(seconds), at_first if is_far else None)
         )
 
     def admit_inline_batch(
         self, batch: BatchRequest, estimator: Estimator
     ) -> tuple[list[float], float]:
-        """Returns each item's expected seconds, and the seconds that all may draw."""
+        """Returns each item's expected seconds, and the budget of the whole batch."""
         cure = "Split the batch, or submit it as a job with POST /v1/batches."
         self._check("max_batch_items", len(batch.items), "items", "The number of items", cure)
         each, allowed = self._admit_batch(batch, estimator, kinds.BATCH)
-        # Each slice has a fixed share of this, and half of them need more than is expected.
+        # Each slice gets a fixed share of the budget, and about half need more than is expected.
         return each, max(allowed, _HEADROOM * min(sum(each), self._settings.max_inline_seconds))
 
     def admit_batch_job(self, batch: BatchRequest) -> list[float]:
@@ -117,10 +119,10 @@ class Limits(FileLimits):
         tables = [Tables.of(estimator, *use) for use in item_uses(estimator, items)]
         each = item_seconds(estimator, items, batch.include)
 
-        def price() -> Seconds:
-            return Seconds.of(item_prices(estimator, items))
+        def at_first() -> Seconds:
+            return Seconds.of(first_release.item_seconds(estimator, items))
 
-        return each, self.admit(Work(wording, [array], tables, largest, Seconds.of(each), price))
+        return each, self.admit(Work(wording, [array], tables, largest, Seconds.of(each), at_first))
 
     def admit_frame(self, frames: FrameEstimator, count: int, range_m: Reals | None) -> float:
         array, seconds = frames.array, Seconds(frames.expected_seconds(count, range_m))
@@ -150,7 +152,7 @@ class Limits(FileLimits):
         self.check_recording(recording)
         blocks, (field, cure) = len(recording.blocks), kinds.RECORDING_JOB.seconds
         self._check("max_job_items", blocks, field, "The number of blocks", cure)
-        # A block goes to a worker whole. I and Q count as two samples, and each as four bytes.
+        # A block goes to a worker whole. A real sample counts as four bytes, and I and Q as eight.
         size = recording.block_samples * (4 if recording.samples.is_real else 8)
         limit = self._settings.max_unpacked_bytes // _BLOCKS_IN_A_FILE
         if size > limit:
@@ -167,7 +169,7 @@ class Limits(FileLimits):
         self.admit(Work(kinds.RECORDING_JOB, *sizes, pieces))
 
     def check_recording(self, recording: RecordingEstimator) -> None:
-        """What bounds its memory, whatever its length."""
+        """The limits that bound its memory, whatever its length."""
         self.check_array(recording.narrow.array)
         self._check_grid(recording.narrow)
         for tables in _recording_tables(recording):
@@ -182,7 +184,7 @@ class Limits(FileLimits):
         self.admit_array(array, seconds())
 
     def admit_scenario(self, scenario: Scenario) -> None:
-        """To draw or to bound one trial, whose size bounds its work."""
+        """For simulating one trial, or for its Cramér–Rao bound. Only its size is limited."""
         array = self._array_of(scenario)
         self.admit(Work(kinds.SCENARIO, [array], [], array.size * scenario.snapshots, Seconds(0.0)))
 
@@ -190,7 +192,7 @@ class Limits(FileLimits):
         field, cure = kinds.STUDY.seconds
         self._check("max_study_trials", study.total_trials, field, "The count of trials", cure)
         arrays, tables, samples = [], [], 0
-        savings = [0.0] * len(study.values)  # At the first release's prices.
+        savings = [0.0] * len(study.values)  # A trial's seconds now, less the first release's.
         for point in range(len(study.values)) if study.scenario else ():
             scenario = study.scenario_at(point)
             array, snapshots = self._array_of(scenario), scenario.snapshots
@@ -198,14 +200,13 @@ class Limits(FileLimits):
             samples = max(samples, array.size * snapshots)
             for estimator in self._estimators_of(array, study.options_at(point, scenario)):
                 tables.append(Tables.of(estimator, snapshots > 1, scenario.range_m is not None))
-                saving = estimator.expected_seconds(snapshots) - estimate_price(
-                    estimator, snapshots
-                )
+                saving = estimator.expected_seconds(snapshots)
+                saving -= first_release.estimate_seconds(estimator, snapshots)
                 savings[point] += max(saving, 0.0) if scenario.range_m is None else 0.0
         each = trial_seconds(study)
-        prices = [seconds - saving for seconds, saving in zip(each, savings, strict=True)]
-        seconds, price = Seconds.of(each, study.trials), Seconds.of(prices, study.trials)
-        self.admit(Work(kinds.STUDY, arrays, tables, samples, seconds, lambda: price))
+        lower = [seconds - saving for seconds, saving in zip(each, savings, strict=True)]
+        seconds, at_first = Seconds.of(each, study.trials), Seconds.of(lower, study.trials)
+        self.admit(Work(kinds.STUDY, arrays, tables, samples, seconds, lambda: at_first))
 
     def admit_evaluation(self, estimator: Estimator, recordings: list[Recording]) -> list[float]:
         """Returns each reference's expected seconds."""
@@ -221,7 +222,8 @@ class Limits(FileLimits):
         self._check("max_calibration_values", values, "references", "Channels × sources", cure)
         seconds = cost.calibration_seconds(estimator, recordings, model)
         self.admit(_of_references(kinds.CALIBRATION, estimator, recordings, [seconds]))
-        # They are held for one fold at a time, in the room that several ranges' would take.
+        # A pattern's tables are held for one fold at a time, so they may take as much memory as
+        # a near-field estimator keeps for its several ranges.
         size = cost.pattern_table_bytes(estimator, recordings, model)
         what, cure = "The size of a learnt pattern's tables in bytes", "Use the model gains."
         self._check("max_table_bytes", size, "model", what, cure, RANGES_KEPT)

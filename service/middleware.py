@@ -72,7 +72,7 @@ class RequestMiddleware:
             scope["caller"] = self._access.identify(scope["method"], headers)
             ticket = self._admission.admit(headers, receive)
         except ProblemError:
-            # Or clients that try again at once would crowd out those who were let in.
+            # A refusal waits its turn too, or clients that retry at once would crowd out the rest.
             await self._turns.take()
             raise
         with ticket:

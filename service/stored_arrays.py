@@ -26,7 +26,7 @@ from worker.store import (
 
 _KEPT_BYTES = 64 * 1024**2
 _ENTRY_BYTES = 4096
-# Another gateway may have deleted it. Redis is asked this often, and waited for this long.
+# Another gateway may delete a kept array. So Redis is asked this often, and waited for this long.
 _CHECK_SECONDS, _PATIENCE_SECONDS = 1.0, 0.05
 _LOOP_BYTES = 32 * 1024
 

@@ -16,7 +16,7 @@ class Turns:
         self._waiting: deque[asyncio.Future[None]] = deque()
         self._is_taken = False
         self.ended = 0
-        """While this count stands still, the turn that was last taken goes on."""
+        """How many turns have ended. While it is unchanged, the latest turn still lasts."""
 
     async def take(self) -> None:
         """Returns at once on an idle gateway."""

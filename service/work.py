@@ -8,12 +8,12 @@ from estimator.cost import RANGES_KEPT, table_bytes
 
 
 class Tables(NamedTuple):
-    """Those that an estimator builds for one kind of data."""
+    """The size of the tables that an estimator builds for one kind of data, and their time."""
 
     bytes: int
     seconds: float
     held_bytes: int
-    """With those of the other ranges that it may keep."""
+    """The most that it keeps: for near sources, the tables of several ranges."""
 
     @classmethod
     def of(cls, estimator: Estimator, many: bool, near: bool) -> Self:
@@ -28,7 +28,7 @@ class Seconds(NamedTuple):
 
     total: float
     longest: float = 0.0
-    """Of the pieces into which a job can be cut."""
+    """The longest piece of a job that cannot be cut further, such as one item."""
 
     @classmethod
     def of(cls, pieces: Sequence[float], repeats: int = 1) -> Self:
@@ -43,11 +43,12 @@ class Blame(NamedTuple):
 
 
 class Wording(NamedTuple):
-    """Of the refusals of one kind of request."""
+    """How one kind of request is refused: for too many samples, and for too much work."""
 
     samples: Blame
     seconds: Blame
     piece: str = ""
+    """What a job is cut into, such as "item". Empty for a request that is answered at once."""
     piece_field: str = ""
     array_field: str = "array"
 
@@ -61,8 +62,8 @@ class Work(NamedTuple):
     samples: int
     """The most that are decoded at once."""
     seconds: Seconds
-    first_price: Callable[[], Seconds] | None = None
-    """What the first release expected of it. Asked only if `seconds` is past a limit."""
+    first_release: Callable[[], Seconds] | None = None
+    """The seconds that the first release expected. Called only if `seconds` is past a limit."""
 
 
 _FEWER_SNAPSHOTS = "Use fewer snapshots, or their covariance."

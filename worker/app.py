@@ -71,7 +71,7 @@ def _create_app(redis_url: str, settings: QueueSettings) -> Celery:
 
 def _reconciler(store: ChunkStore, publisher: Publisher) -> type[bootsteps.StartStopStep]:
     class Reconciler(bootsteps.StartStopStep):
-        """While the worker consumes, finds work that no message or live process stands for."""
+        """Once a second, requeues the chunks of dead processes and announces any that wait."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
         timer: Any = None

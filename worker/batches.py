@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import orjson
 
@@ -15,8 +14,11 @@ from worker.store import NewJob, digest
 
 def plan(request: BatchRequest, costs: list[float], chunk_seconds: float) -> NewJob:
     """`costs` are the items' expected seconds."""
-    spec = spec_of(request)
-    inputs = [input_of(request, span) for span in spans(costs, chunk_seconds)]
+    spec = request.model_dump_json(exclude={"items"}, exclude_unset=True).encode()
+    inputs = [
+        orjson.dumps({"first": span.start, "items": request.items[span]})
+        for span in spans(costs, chunk_seconds)
+    ]
     return NewJob(
         kind="batch",
         spec=spec,
@@ -28,32 +30,19 @@ def plan(request: BatchRequest, costs: list[float], chunk_seconds: float) -> New
     )
 
 
-def spec_of(request: BatchRequest) -> bytes:
-    return request.model_dump_json(exclude={"items"}, exclude_unset=True).encode()
-
-
-def input_of(request: BatchRequest, span: slice) -> bytes:
-    return orjson.dumps({"first": span.start, "items": request.items[span]})
-
-
-def results_of(spec: bytes, data: bytes) -> list[dict[str, Any]]:
+def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
+    """The number of items in the chunk, and its output, which `split_output` reads."""
     setup, estimator = _prepared(spec)
     chunk = orjson.loads(data)
-    items, first, seconds = chunk["items"], chunk["first"], seconds_left()
-    return estimate_items(
-        estimator, items, setup.include, first, seconds, at_most=seconds or math.inf
+    first, seconds = chunk["first"], seconds_left()
+    results = estimate_items(
+        estimator, chunk["items"], setup.include, first, seconds, at_most=seconds or math.inf
     )
-
-
-def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
-    """The number of items in the chunk, and its output: a line for their span, one for results."""
-    results = results_of(spec, data)
-    first = results[0]["index"] if results else 0
     return len(results), orjson.dumps([first, first + len(results)]) + b"\n" + orjson.dumps(results)
 
 
 def split_output(output: bytes) -> tuple[range, bytes]:
-    """The places of a chunk's items, and their results, still as a JSON list."""
+    """The indices of a chunk's items, and their results, still as a JSON list."""
     span, _, results = output.partition(b"\n")
     return range(*orjson.loads(span)), results
 

@@ -35,7 +35,8 @@ def celery_app(redis_url: str, transport_options: dict[str, Any]) -> Celery:
 
 
 class Publisher:
-    """Asks for a free process. It never raises or blocks for long: a sweep will ask again."""
+    """Tells the workers that work waits. It never raises or blocks for long: if a message is lost,
+    a worker's next sweep sends another."""
 
     def __init__(self, redis_url: str) -> None:
         options = {

@@ -50,6 +50,7 @@ def plan(
         data = io.BytesIO()
         data.write(orjson.dumps({"is_first": not inputs, "frames": notes}) + b"\n")
         cubes = [cube for _, cube, _ in some]
+        # Subframes may differ in shape, so then each is saved by itself.
         for stack in [[cube] for cube in cubes] if others else [cubes]:
             np.save(data, np.array(stack), allow_pickle=False)
         inputs.append(data.getvalue())
@@ -73,15 +74,17 @@ def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
     schedule, modes = _prepared(spec)
     stream = io.BytesIO(data)
     chunk, lines = orjson.loads(stream.readline()), list[bytes]()
-    each = (seconds := seconds_left()) and seconds / len(chunk["frames"])
+    seconds = seconds_left()
+    seconds_each = seconds and seconds / len(chunk["frames"])
     cubes: list[np.ndarray] = []
     while len(cubes) < len(chunk["frames"]):
         cubes += list(np.load(stream))
     for (frame, caveats), cube in zip(chunk["frames"], cubes, strict=True):
         setup, estimator = modes[schedule.mode_of(frame)]
-        include: Any = (*setup.include, *["range_doppler"] * (chunk["is_first"] and not lines))
+        is_first = chunk["is_first"] and not lines
+        include: Any = setup.include + (("range_doppler",) if is_first else ())
         doubts = [Caveat(**caveat) for caveat in caveats]
-        reply = frame_reply(estimator, frame, cube, doubts, include, lambda _: each)
+        reply = frame_reply(estimator, frame, cube, doubts, include, lambda _: seconds_each)
         lines.append(orjson.dumps(reply | schedule.stamp(frame)))
     return len(lines), b"\n".join(lines)
 

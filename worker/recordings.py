@@ -44,7 +44,7 @@ def plan(opened: Opened, fingerprint: str, chunk_seconds: float) -> NewJob:
         "is_real": samples.is_real,
         "rate_hz": estimator.rate_hz,
         "tuned_hz": opened.tuned_hz,
-        "survey": _written(channels),
+        "survey": _packed_survey(channels),
         "empty": replace(empty, blocks={}, elapsed_ms=0.0).to_dict(),
     }
     by_time = chunk_seconds / estimator.expected_seconds * len(blocks)
@@ -84,7 +84,7 @@ def _compact(values: np.ndarray) -> np.ndarray:
     return parts.astype(float)
 
 
-def _written(channels: Channels) -> dict[str, Any]:
+def _packed_survey(channels: Channels) -> dict[str, Any]:
     named = {name: getattr(channels, name) for name in _OF_CHANNELS}
     arrays = io.BytesIO()
     np.savez_compressed(arrays, **{name: one for name, one in named.items() if one is not None})
@@ -111,7 +111,7 @@ def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
     samples = Samples(**stored["samples"], is_real=stored["is_real"], read=read)
     estimator, _ = setup.build(samples, stored["rate_hz"], stored["tuned_hz"])
     blocks, deadline = range(*head["blocks"]), time.thread_time() + (seconds_left() or math.inf)
-    channels = _surveyed(stored["survey"], estimator)
+    channels = _unpacked_survey(stored["survey"], estimator)
     part = estimator.estimate_blocks(channels, blocks, bool(setup.include), deadline=deadline)
     reply = replace(part, blocks={}).to_dict()
     if part.spectrogram:
@@ -119,7 +119,7 @@ def run(spec: bytes, data: bytes) -> tuple[int, bytes]:
     return len(blocks), orjson.dumps(reply)
 
 
-def _surveyed(survey: dict[str, Any], estimator: RecordingEstimator) -> Channels:
+def _unpacked_survey(survey: dict[str, Any], estimator: RecordingEstimator) -> Channels:
     with np.load(io.BytesIO(base64.b64decode(survey["arrays"]))) as stored:
         arrays: dict[str, Any] = {name: stored.get(name) for name in _OF_CHANNELS}
     kept, sensors = arrays["kept"], estimator.sensors
@@ -152,7 +152,8 @@ def result(spec: bytes, outputs: Iterable[bytes]) -> Reply:
 
 
 def _kind(warning: Reply) -> tuple[Any, ...]:
-    """Those of blocks are listed once for each cause, and every chunk repeats the others."""
+    """Equal for warnings that are listed as one: those about blocks if they have the same cause,
+    and those about the whole recording, which every chunk repeats, if they have the same text."""
     if warning["blocks"]:
         return warning["code"], warning.get("cause"), warning["cured"]
     return (warning["message"],)

@@ -42,7 +42,7 @@ _TLS_OTHERS = (
     *("ssl_include_verify_flags", "ssl_exclude_verify_flags"),
 )
 # These say where to connect and how safely, so one that is wrong cannot just be left out.
-_BINDING: dict[str, _Rule] = {
+_ESSENTIAL: dict[str, _Rule] = {
     "db": _WHOLE,
     "port": _WHOLE,
     "ssl_cert_reqs": (_VERIFYING.fullmatch, "required, optional or none"),
@@ -61,9 +61,9 @@ _TCP_ONLY = ("port", "socket_keepalive")
 
 
 def checked(url: str) -> str:
-    """The address as redis-py spells it, less what has no effect, which the log names.
+    """The address in redis-py's spelling. Parts with no effect are left out, and logged.
 
-    Neither a ValueError nor the log quotes it: it may hold a password.
+    Neither a ValueError nor the log quotes the address, as it may hold a password.
     """
     parts = _split(url.lstrip())
     options = _options(parts)
@@ -132,11 +132,11 @@ def _options(parts: SplitResult) -> dict[str, str]:
 def _has_effect(name: str, value: str, scheme: str) -> bool:
     # What does not look like an option's name may be a piece of a password.
     option = f"option {name}" if re.fullmatch("[a-z_]+", name) else "unknown option"
-    rule = _BINDING.get(name) or _TUNING.get(name)
+    rule = _ESSENTIAL.get(name) or _TUNING.get(name)
     if name.startswith(("ssl", "tls")) and scheme != "rediss":
         raise ValueError(f"The {option} needs an address that starts with rediss://")
     if name.startswith(("ssl", "tls")) and rule is None:
-        known = ", ".join(one for one in _BINDING if one.startswith("ssl"))
+        known = ", ".join(one for one in _ESSENTIAL if one.startswith("ssl"))
         raise ValueError(f"The address has an unknown option for TLS. It may have {known}")
     if rule is None:
         _ignore(f"the {option}", "The service has no use for it")
@@ -144,7 +144,7 @@ def _has_effect(name: str, value: str, scheme: str) -> bool:
         _ignore(f"the {option}", "It is for TCP")
     elif rule[0](value):
         return True
-    elif name in _BINDING:
+    elif name in _ESSENTIAL:
         raise ValueError(f"The {option} must be {rule[1]}")
     else:
         _ignore(f"the {option}", f"It must be {rule[1]}")

@@ -14,7 +14,7 @@ from worker.store import ChunkStore, Claim, MemoryFullError, StoreUnavailableErr
 
 # A process idles while Celery hands it a message, so it takes several chunks for each.
 _TASK_SECONDS = 1.0
-# A chunk's estimates stop searching after so much counted work. A worker yields the CPU.
+# A chunk's budget of counted work. It is well under the timeout, as a worker has a low priority.
 _SHARE_OF_TIMEOUT = 0.4
 _RENEW_SECONDS = 1.0
 _COMMIT_PATIENCE_SECONDS = 30.0

@@ -17,7 +17,7 @@ _PUSH = "#!lua flags=allow-oom\nreturn redis.call('LPUSH', KEYS[1], ARGV[1])"
 
 class _Channel(kombu_redis.Channel):
     def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
-        """kombu would read the database, the password and the options otherwise than redis-py."""
+        """From redis-py's parser, as kombu's reads the database and the password differently."""
         address = parse_url(self.connection.client.transport_options["address"])
         self.connection_class = kind = address.pop("connection_class", Connection)
         params = super()._connparams(asynchronous)

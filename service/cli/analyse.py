@@ -23,7 +23,7 @@ def _flag(name: str) -> Any:
     return typer.Option(help=f"{field.description or ''}{default}".strip(), metavar=metavar)
 
 
-@estimate_flags.with_flags("array")
+@estimate_flags.add("array")
 def analyse(
     *,
     field_of_view_deg: Annotated[str | None, _flag("field_of_view_deg")] = None,

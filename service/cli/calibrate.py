@@ -18,8 +18,8 @@ from service.cli.outputs import Outputs
 from service.cli.startup import refuse
 
 
-@cube_flags.for_references
-@estimate_flags.with_flags()
+@cube_flags.add_for_references
+@estimate_flags.add()
 def calibrate(
     folder: Folder,
     *,
@@ -46,7 +46,10 @@ def calibrate(
     with reference_folder(flags, config) as found, Outputs() as outputs:
         outputs.claim("--output", output)
         outputs.claim("--plot", plot := plot or output.with_suffix(".png"))
-        found.read_detections(folder) if blind else found.read(folder, truth)
+        if blind:
+            found.read_detections(folder)
+        else:
+            found.read(folder, truth)
         if not found.references:
             refuse(f"{folder} holds no recordings.")
         outputs.spare([*found.inputs, *flags.values()])
@@ -77,7 +80,7 @@ def calibrate(
 
 
 def _ti_line(found: ReferenceFolder, array: Array, range_bias_m: float) -> str | None:
-    """The demo's line has a factor for each transmitter by itself."""
+    """The calibration as a line for TI's demo. That needs a turn for each transmitter."""
     capture = found.capture
     if not (capture and capture.config and capture.config.is_ti):
         return None

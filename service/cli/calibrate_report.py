@@ -32,19 +32,17 @@ def print_scores(columns: Mapping[str, Scores]) -> None:
 
 
 def gains_ahead(array: Array) -> Complexes:
-    """All that each channel does to a source straight ahead, beside what its place does."""
+    """Each channel's complex gain for a source straight ahead, without its geometric phase."""
     ahead = [1, 0, 0]
     learnt = (array.responses(ahead) / array.with_response(None).responses(ahead))[:, 0]
     return learnt if array.calibration is None else learnt * array.calibration
 
 
 def gain_fields(array: Array) -> dict[str, list[float]]:
-    """Of each channel, against their median level and the first one's phase."""
+    """Each channel's level against the median, and its phase against the first channel's."""
     gains = gains_ahead(array)
-    decibels, degrees = (
-        20 * np.log10(np.abs(gains).clip(1e-9)),
-        np.angle(gains * gains[0].conj(), deg=True),
-    )
+    decibels = 20 * np.log10(np.abs(gains).clip(1e-9))
+    degrees = np.angle(gains * gains[0].conj(), deg=True)
     return {"gain_db": (decibels - np.median(decibels)).tolist(), "phase_deg": degrees.tolist()}
 
 

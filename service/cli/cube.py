@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from estimator.files.capture import Capture, on_disk, open_capture
 from estimator.radar.capture import frame_reply
-from service.cli import cube_flags
+from service.cli import cube_flags, estimate_flags
 from service.cli.cube_output import FORMATS, OutputFormat, write
 from service.cli.estimate_values import json_fields
 from service.cli.outputs import Outputs
@@ -25,17 +25,14 @@ _FILES_HELP = (
 )
 
 
-@cube_flags.spelled_out
+@cube_flags.add
 def cube(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
     *,
     config: Annotated[
         Path | None, typer.Option(help="The configuration, if it is not among the files.")
     ] = None,
-    request: Annotated[
-        str | None,
-        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
-    ] = None,
+    request: estimate_flags.Request = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Save the points as .json, .csv, .ply, .pcd or .mcap."),
@@ -66,8 +63,9 @@ def cube(
         )
     named = [*files, *filter(None, [config])]
     with refusing(cube_flags.with_flag_names), _writing(output or plot):
-        fields = cube_flags.with_flags(json_fields("--request", request, limits), flags)
-        fields |= {"include": include} if include else {}
+        stated = json_fields("--request", request, limits)
+        fields = cube_flags.overlaid_with_flags(stated, flags)
+        fields |= estimate_flags.include_field(include)
         outputs = Outputs()
         outputs.claim("--output", output)
         outputs.claim("--plot", plot)
@@ -97,7 +95,10 @@ def _opened(path: Path | None) -> AbstractContextManager[TextIO]:
 
 
 def _replies(capture: Capture, plot: Path | None, is_quiet: bool) -> Iterator[dict[str, Any]]:
-    """Points that scroll by on a terminal are their own sign of progress."""
+    """Each frame's reply. If `is_quiet` there is no progress bar, as the points scroll by.
+
+    The first frame is drawn to `plot`.
+    """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     is_hidden = is_quiet or len(capture.wanted) == 1
     bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False, disable=is_hidden)
@@ -106,7 +107,7 @@ def _replies(capture: Capture, plot: Path | None, is_quiet: bool) -> Iterator[di
         for frame, samples, caveats in frames:
             is_drawn = plot is not None and frame == capture.wanted.start
             mode = capture.mode_of(frame)
-            include: Any = (*mode.setup.include, *["range_doppler"] * is_drawn)
+            include: Any = mode.setup.include + (("range_doppler",) if is_drawn else ())
             reply = frame_reply(mode.estimator, frame, samples, caveats, include)
             reply |= capture.schedule.stamp(frame)
             if plot and is_drawn:

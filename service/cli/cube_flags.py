@@ -3,8 +3,8 @@ the chirp, the detector and the reading."""
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -12,6 +12,7 @@ from estimator.files.capture.options import CaptureOptions
 from estimator.files.json_files import overlaid
 from estimator.radar.chirp import Chirp, Detector
 from service.cli import estimate_flags
+from service.cli.estimate_flags import Command, with_parameters
 
 _GROUPS: dict[str, tuple[str, type[BaseModel]]] = {
     "chirp": ("The chirp, if no configuration gives it", Chirp),
@@ -25,7 +26,6 @@ _OWN = {
     for name in model.model_fields
 }
 _ONLY_OF_A_CAPTURE = {*Chirp.model_fields, *CaptureOptions.model_fields} - {"iq_order", "variable"}
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def parameters() -> Iterator[inspect.Parameter]:
@@ -36,28 +36,22 @@ def parameters() -> Iterator[inspect.Parameter]:
     yield from estimate_flags.parameters("estimator")
 
 
-def spelled_out(command: _Command) -> _Command:
-    """Typer reads a command's options from its signature, so `**flags` is spelled out there."""
-    *own, _ = inspect.signature(command).parameters.values()
-    command.__signature__ = inspect.Signature([*own, *parameters()])  # type: ignore[attr-defined]
-    return command
+def add(command: Command) -> Command:
+    return with_parameters(command, parameters())
 
 
-def for_references(command: _Command) -> _Command:
-    """Adds the flags that describe a capture to a command that has those of `doa estimate`."""
-    own = inspect.signature(command).parameters.values()
-    added = [one for one in parameters() if one.name in _ONLY_OF_A_CAPTURE]
-    command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    return command
+def add_for_references(command: Command) -> Command:
+    """Only the flags that describe a capture, for a command that has those of `doa estimate`."""
+    return with_parameters(command, (one for one in parameters() if one.name in _ONLY_OF_A_CAPTURE))
 
 
 def capture_fields(flags: dict[str, Any]) -> dict[str, Any]:
-    """Those that `for_references` added, and were given."""
-    return with_flags({}, {flag: flags.get(flag) for flag in _ONLY_OF_A_CAPTURE})
+    """Of the flags that `add_for_references` adds."""
+    return overlaid_with_flags({}, {flag: flags.get(flag) for flag in _ONLY_OF_A_CAPTURE})
 
 
-def with_flags(stated: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """A request's fields, with the flags that were given put over them."""
+def overlaid_with_flags(stated: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A request's fields: those `stated` as JSON, overridden by the flags that were given."""
     others = {flag: value for flag, value in flags.items() if flag not in _OWN}
     fields = overlaid(stated, estimate_flags.request_fields(others))
     for flag, (group, name) in _OWN.items():

@@ -90,7 +90,7 @@ def _reading_lines(reading: dict[str, Any]) -> Iterator[str]:
     array = reading["array"]
     slots = f"slots {','.join(map(str, array['slots']))}; " if "slots" in array else ""
     yield f"Layout: {reading['layout']}; {slots}phase sign {array['phase_sign']}"
-    source = {"none": "none"}.get(reading["calibration"], f"the {reading['calibration']}'s")
+    source = "none" if reading["calibration"] == "none" else f"the {reading['calibration']}'s"
     bias = (
         f", and a range bias of {array['range_bias_m']:z.3f} m" if "range_bias_m" in array else ""
     )

@@ -29,7 +29,7 @@ _USUAL_SECONDS = 0.1
 _MOST_KEPT_BYTES = 1 << 28
 
 
-@cube_flags.spelled_out
+@cube_flags.add
 def emulate(
     address: Annotated[
         str,
@@ -58,7 +58,7 @@ def emulate(
     """Play a DCA1000 or a KrakenSDR on loopback, to try `doa live` with no hardware."""
     with refusing(cube_flags.with_flag_names), suppress(KeyboardInterrupt):
         host, port = address_of(address)
-        host, fields = loopback(host), cube_flags.with_flags({}, flags)
+        host, fields = loopback(host), cube_flags.overlaid_with_flags({}, flags)
         if address.lower().startswith("tcp:"):
             if files or loss or disorder or skip_packets or fields.keys() - {"array"}:
                 raise InputError("source", "Heimdall's emulator takes only an array and --frames.")
@@ -83,10 +83,8 @@ def _radar_frames(files: list[Path], fields: dict[str, Any]) -> tuple[Capture, I
         capture = DescribedRadar(files, fields, settings).stated
         return capture, _simulated(capture)
     sources = on_disk(files)
-    capture, parts = (
-        open_capture(sources, fields, Limits(settings)),
-        kinds.sorted_out(sources).samples,
-    )
+    capture = open_capture(sources, fields, Limits(settings))
+    parts = kinds.sorted_out(sources).samples
     stream = Stream(parts)
     if holds_an_array(parts[0]) or is_pcap(parts[0]) or find_packets(stream):
         raise parts[0].label.error("is not a plain .bin. `doa live` plays it with no emulator.")
@@ -95,10 +93,10 @@ def _radar_frames(files: list[Path], fields: dict[str, Any]) -> tuple[Capture, I
 
 
 def _simulated(capture: Capture) -> Iterator[bytes]:
-    """One lap is kept if it fits, and then costs nothing more."""
+    """The room's frames, without end. They repeat after a lap, which is cached if it fits."""
     scene, lap = room.Room(capture), max(round(room.LAP_SECONDS / _period(capture)), 1)
     fits = lap * alignment.frame_bytes(config_of(capture)) <= _MOST_KEPT_BYTES
-    frame = lru_cache(maxsize=lap * fits)(scene.frame)
+    frame = lru_cache(maxsize=lap if fits else 0)(scene.frame)
     return (frame(number % lap * _period(capture)) for number in count())
 
 

@@ -24,14 +24,11 @@ _FILES_HELP = (
 )
 
 
-@estimate_flags.with_flags()
+@estimate_flags.add()
 def estimate(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
     *,
-    request: Annotated[
-        str | None,
-        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
-    ] = None,
+    request: estimate_flags.Request = None,
     output: Annotated[
         Literal["table", "json", "plot"],
         typer.Option("--format", case_sensitive=False, help="What to print."),
@@ -53,7 +50,7 @@ def estimate(
         outputs.claim("--plot", plot)
         stated = json_fields("--request", request, limits)
         fields = overlaid(stated, estimate_flags.request_fields(flags))
-        fields |= {"include": ",".join(include).split(",")} if include else {}
+        fields |= estimate_flags.include_field(include)
         loaded = load_files(files, limits)
         outputs.spare([*(file.name for file in loaded), request, *flags.values()])
         reading = read_request(loaded, fields, limits)
@@ -80,5 +77,5 @@ def _print(result: Estimate, output: str, with_spectrum: bool) -> None:
     if output == "json":
         asked = result if with_spectrum else dataclasses.replace(result, spectrum=None)
         print(json.dumps(asked.to_dict(), indent=2))
-        return
-    estimate_report.print_table(result)
+    else:
+        estimate_report.print_table(result)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
@@ -15,7 +15,11 @@ from estimator.wire import ArraySpec, DataSpec
 from service.cli.estimate_values import LISTS, PER_CHANNEL, PLACES, flag_value, json_fields
 
 Group = Literal["array", "reading", "data", "estimator"]
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., Any])
+Request = Annotated[
+    str | None,
+    typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
+]
 
 # What a calibration learnt comes with --array, and only a server knows an id.
 _WITHOUT_A_FLAG = ("response", "id")
@@ -41,20 +45,21 @@ _WHOLE_ARRAY = typer.Option(
 )
 
 
-def with_flags(*groups: Group) -> Callable[[_Command], _Command]:
-    """Spell out a command's `**flags`, as Typer reads its options from its signature.
+def add(*groups: Group) -> Callable[[Command], Command]:
+    """Gives a command the flags of these groups, or of all if none is named."""
+    return lambda command: with_parameters(command, parameters(*groups))
 
-    Without `groups` it gets them all. A parameter of its own keeps its name.
+
+def with_parameters(command: Command, added: Iterable[inspect.Parameter]) -> Command:
+    """Spells out a command's `**flags`, as Typer reads its options from its signature.
+
+    A parameter that the command has already stays as it is.
     """
-
-    def spelled_out(command: _Command) -> _Command:
-        *own, _ = inspect.signature(command).parameters.values()
-        names = {parameter.name for parameter in own}
-        added = [parameter for parameter in parameters(*groups) if parameter.name not in names]
-        command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        return command
-
-    return spelled_out
+    own = inspect.signature(command).parameters
+    kept = [one for one in own.values() if one.kind is not one.VAR_KEYWORD]
+    kept += [one for one in added if one.name not in own]
+    command.__signature__ = inspect.Signature(kept)  # type: ignore[attr-defined]
+    return command
 
 
 def parameters(*groups: Group) -> Iterator[inspect.Parameter]:
@@ -93,6 +98,11 @@ def request_fields(flags: dict[str, Any]) -> dict[str, Any]:
         return fields
     document = json_fields("--array", flags["array"])
     return overlaid({"array": document.get("array", document)}, fields)
+
+
+def include_field(given: list[str] | None) -> dict[str, list[str]]:
+    """`--include` may be repeated, or list its names with commas."""
+    return {"include": ",".join(given).split(",")} if given else {}
 
 
 def with_flag_names(message: str) -> str:

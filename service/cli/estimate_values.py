@@ -90,7 +90,7 @@ def _names_a_file(text: str) -> bool:
 
 
 def _is_numbers(text: str) -> bool:
-    """As 1,1.e0 is, whose end looks like a suffix."""
+    """True for a list such as 1,1.e0, whose end looks like a file's suffix."""
     try:
         return len([parse_complex(entry) for entry in _entries("calibration", text)]) > 1
     except ValueError:

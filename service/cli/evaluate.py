@@ -14,8 +14,8 @@ from service.cli.calibrate_files import Config, Folder, Truth, reference_folder
 from service.cli.outputs import Outputs
 
 
-@cube_flags.for_references
-@estimate_flags.with_flags()
+@cube_flags.add_for_references
+@estimate_flags.add()
 def evaluate(
     folder: Folder,
     *,

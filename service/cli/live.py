@@ -14,7 +14,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from estimator import InputError
-from service.cli import cube_flags, cube_output, recording_flags
+from service.cli import cube_flags, cube_output, estimate_flags, recording_flags
 from service.cli.estimate_values import json_fields
 from service.cli.live_console import JsonLines, Status
 from service.cli.live_plot import FirstFramePlot
@@ -33,8 +33,8 @@ _SOURCE_HELP = (
 )
 
 
-@recording_flags.added
-@cube_flags.spelled_out
+@recording_flags.add
+@cube_flags.add
 def live(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)],
     files: Annotated[
@@ -43,10 +43,7 @@ def live(
     ] = None,
     *,
     config: Annotated[Path | None, typer.Option(help="The same, as a flag.")] = None,
-    request: Annotated[
-        str | None,
-        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
-    ] = None,
+    request: estimate_flags.Request = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line for each frame.")] = False,
     output: Annotated[
         Path | None,
@@ -80,7 +77,7 @@ def live(
     with refusing(_with_flag_names), ExitStack() as stack:
         is_band = gives_bearings(source)
         fields = _with_flags(json_fields("--request", request, Limits(settings)), flags, is_band)
-        fields |= {"include": ",".join(include).split(",")} if include else {}
+        fields |= estimate_flags.include_field(include)
         if file_format == "json" and output is None:
             as_json, file_format = True, None
         chosen = _chosen_format(file_format, output, as_json)
@@ -91,7 +88,7 @@ def live(
         saved.claim("--plot", plot)
         saved.spare([source, *named, request, *flags.values()])
         answerer = _answerer(url, key, stack)
-        feed, frame_count = open_feed(source, named, fields, settings, rehearses=url is None)
+        feed, frame_count = open_feed(source, named, fields, settings, warms_up=url is None)
         stack.callback(feed.close)
         # A full collection would otherwise walk all of numba, for as long as several frames.
         gc.freeze()
@@ -125,13 +122,13 @@ def live(
 
 
 def _with_flags(stated: dict[str, Any], flags: dict[str, Any], is_band: bool) -> dict[str, Any]:
-    """--sample-rate-hz is a recording's, or else the chirp's."""
+    """--sample-rate-hz is the recording's for time samples, and the chirp's for a radar."""
     own = recording_flags.request_fields(flags)
     if is_band:
-        return cube_flags.with_flags(stated, flags | {"sample_rate_hz": None}) | own
+        return cube_flags.overlaid_with_flags(stated, flags | {"sample_rate_hz": None}) | own
     if unused := sorted(own.keys() - {"sample_rate_hz"}):
         raise InputError(unused[0], "It is for time samples. A radar has no use for it.")
-    return cube_flags.with_flags(stated, flags)
+    return cube_flags.overlaid_with_flags(stated, flags)
 
 
 def _with_flag_names(message: str) -> str:
@@ -139,7 +136,7 @@ def _with_flag_names(message: str) -> str:
 
 
 def _chosen_format(given: str | None, output: Path | None, as_json: bool) -> Any:
-    """Of the recording, or else of standard output. None if there is neither."""
+    """The format of --output, or else of standard output. None if no points are to be written."""
     if output is None:
         if given == "mcap" or (given and as_json):
             raise InputError("--output", f"Name a file for the {given}.")
@@ -152,7 +149,7 @@ def _chosen_format(given: str | None, output: Path | None, as_json: bool) -> Any
 def _answerer(url: str | None, key: str | None, stack: ExitStack) -> pipeline.Answerer:
     if url is None:
         return local.Local()
-    from service.cli.study_client import client_for
+    from service.cli.client import client_for
     from service.live.remote import Remote
 
     return Remote(stack.enter_context(client_for(url, key)))
@@ -169,7 +166,10 @@ def _viewer(
 
 
 def _drain(lines: Iterator[pipeline.Line], feed: Feed, path: Path | None, file_format: Any) -> None:
-    """As the text of `doa cube`, if it has a format. A file is opened when the first has come."""
+    """Runs the pipeline to its end, and writes the lines as `doa cube` would if there is a format.
+
+    The file is opened only when the first line has come, so a run with none spares an older file.
+    """
     for first in lines:
         if file_format:
             with (

@@ -43,33 +43,35 @@ def open_feed(
     files: list[Path],
     fields: dict[str, Any],
     settings: Settings,
-    rehearses: bool,
+    warms_up: bool,
 ) -> tuple[Feed, int | None]:
-    """The feed, and the most frames that the fields ask of it. If it `rehearses`, the kernels
-    are loaded before any frame can wait for them."""
+    """The feed, and a stream's `frame_count` if the fields give one.
+
+    If it `warms_up`, the kernels are loaded before the feed starts, so that no frame waits.
+    """
     if gives_bearings(source):
-        return _bearings(source, files, fields, Limits(settings), rehearses), None
+        return _bearings(source, files, fields, Limits(settings), warms_up), None
     if "://" not in source:
         capture = open_capture(on_disk([Path(source), *files]), fields, Limits(settings))
-        local.rehearse(capture.modes if rehearses else ())
+        local.warm_up_cubes(capture.modes if warms_up else ())
         return Replay(recorded_cubes(capture), capture.warnings, capture.reading), None
     host, port = address_of(source)
     span = CaptureOptions.model_validate(
         {name: fields[name] for name in ("first_frame", "frame_count") if name in fields}
     )
     radar = DescribedRadar(files, fields, settings)
-    local.rehearse(radar.stated.modes if rehearses else ())
+    local.warm_up_cubes(radar.stated.modes if warms_up else ())
     return Dca1000Feed(host, port, radar, span.first_frame), span.frame_count
 
 
 def _bearings(
-    source: str, files: list[Path], fields: dict[str, Any], limits: Limits, rehearses: bool
+    source: str, files: list[Path], fields: dict[str, Any], limits: Limits, warms_up: bool
 ) -> Feed:
     if unused := sorted(fields.keys() - RecordingFileRequest.model_fields.keys()):
         message = f"Time samples give bearings, and have no use for {listed(unused)}."
         raise InputError("source", message)
-    if rehearses:
-        local.rehearse_bearings()
+    if warms_up:
+        local.warm_up_bearings()
     recordings = [] if "://" in source else [Path(source)]
     if recordings and not _is_heimdall(recordings[0]):
         loaded = load_files(recordings + files, limits, is_mapped=True)

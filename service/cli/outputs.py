@@ -13,7 +13,7 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class Outputs:
-    """Each file is written beside its place, and moved there when the `with` block ends well."""
+    """Each file is written under a temporary name, and renamed if the `with` block succeeds."""
 
     def __init__(self) -> None:
         self._claimed: dict[Path, str] = {}

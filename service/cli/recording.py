@@ -22,15 +22,12 @@ from service.limits import Limits
 _FILES_HELP = "WAV, SigMF, Heimdall frames, raw IQ, NumPy, MATLAB, HDF5 or a table."
 
 
-@recording_flags.added
-@estimate_flags.with_flags("array", "reading", "estimator")
+@recording_flags.add
+@estimate_flags.add("array", "reading", "estimator")
 def recording(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
     *,
-    request: Annotated[
-        str | None,
-        typer.Option(help="A request's fields, as JSON or a JSON file. Flags override them."),
-    ] = None,
+    request: estimate_flags.Request = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the reply as JSON.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Also save a .png, .svg or .pdf figure of it.")
@@ -43,7 +40,7 @@ def recording(
     limits = Limits(settings)
     with refusing(_with_flag_names):
         outputs.claim("--plot", plot)
-        fields = estimate_flags.request_fields(flags) | ({"include": include} if include else {})
+        fields = estimate_flags.request_fields(flags) | estimate_flags.include_field(include)
         fields |= recording_flags.request_fields(flags)
         stated = json_fields("--request", request, limits)
         loaded = load_files(files, limits, is_mapped=True)

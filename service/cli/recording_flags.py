@@ -1,28 +1,19 @@
 """The flags that `doa recording` and `doa live` have for time samples."""
 
-import inspect
 import re
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from estimator.wire.recording import RecordingSetup
-from service.cli import estimate_flags
+from service.cli.estimate_flags import Command, field_parameter, with_parameters
 from service.cli.estimate_values import flag_value
 
 FIELDS = ("sample_rate_hz", "speed_mps", "band_hz", "block_seconds", "channels")
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-def added(command: _Command) -> _Command:
-    """To a command whose `**flags` are spelled out already. A flag that it has keeps its help."""
-    own = inspect.signature(command).parameters
-    more = [
-        estimate_flags.field_parameter(name, RecordingSetup.model_fields[name], "The recording")
-        for name in FIELDS
-        if name not in own
-    ]
-    command.__signature__ = inspect.Signature([*own.values(), *more])  # type: ignore[attr-defined]
-    return command
+def add(command: Command) -> Command:
+    fields = RecordingSetup.model_fields
+    added = (field_parameter(name, fields[name], "The recording") for name in FIELDS)
+    return with_parameters(command, added)
 
 
 def request_fields(flags: dict[str, Any]) -> dict[str, Any]:

@@ -8,13 +8,11 @@ from typing import Any
 
 import httpx
 
-from estimator.errors import InputError
 from estimator.studies import Study, StudyResult
+from service.cli.client import checked_address, client_for
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 120.0
-_TIMEOUT_SECONDS = 30.0
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _BUSY = (429, 502, 503, 504)
 
 
@@ -22,22 +20,10 @@ class ServerError(Exception):
     """The server could not be reached, or refused. The message says what to do."""
 
 
-def client_for(url: str, key: str | None) -> httpx.Client:
-    address = _checked_address(url)
-    if key is not None and not (key.isascii() and key.isprintable()):
-        raise InputError("--key", "A key is printable ASCII on one line; check what was given.")
-    return httpx.Client(
-        base_url=address,
-        headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
-        timeout=_TIMEOUT_SECONDS,
-        trust_env=address.host not in _LOOPBACK,
-    )
-
-
 class StudyClient:
     def __init__(self, url: str, key: str | None) -> None:
         self._http = client_for(url, key)
-        self._server = str(_checked_address(url).copy_with(userinfo=b""))
+        self._server = str(checked_address(url).copy_with(userinfo=b""))
 
     def run(
         self, study: Study, progress: Callable[[int, int], object]
@@ -69,7 +55,7 @@ class StudyClient:
     def _ask(
         self, method: str, path: str, *, outlast_outage: bool = False, **request: Any
     ) -> dict[str, Any]:
-        """Wait out a full queue; and an outage too once there is a job, which survives it."""
+        """Waits out a full queue. With `outlast_outage` it waits out an outage too, as jobs do."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:
             may_wait = time.monotonic() < deadline
@@ -106,11 +92,3 @@ class StudyClient:
         if job_path is not None:
             cure = f"The job is not lost: fetch /{job_path}/result when the server is back."
         return ServerError(f"No server answers at {self._server} ({error}). {cure}")
-
-
-def _checked_address(url: str) -> httpx.URL:
-    with suppress(httpx.InvalidURL):
-        address = httpx.URL(url if "://" in url else f"http://{url}")
-        if address.scheme in ("http", "https") and address.host:
-            return address
-    raise InputError("--url", "Give the server's address, such as http://127.0.0.1:8000.")

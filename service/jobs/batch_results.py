@@ -24,7 +24,7 @@ _COLUMNS = (
 
 
 async def as_json(job: Job, outputs: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
-    """A `BatchJobResult`."""
+    """The JSON of a `BatchJobResult`. An item whose chunk is not done is null."""
     yield orjson.dumps(Standing.fields_of(job))[:-1] + b',"results":['
     written = 0
     async for output in outputs:

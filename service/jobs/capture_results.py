@@ -18,7 +18,7 @@ FileFormat = Literal[export.CloudFormat, "mcap"]
 
 
 async def as_json(job: Job, outputs: AsyncIterator[bytes], spec: bytes) -> AsyncIterator[bytes]:
-    """A `CaptureJobResult`."""
+    """The JSON of a `CaptureJobResult`."""
     fields = Standing.fields_of(job) | {"warnings": captures.warnings_of(spec)}
     if reading := captures.reading_of(spec):
         fields["reading"] = reading
@@ -69,7 +69,7 @@ async def _as_mcap(
 
 
 def warnings_header(contents: export.Contents) -> dict[str, str]:
-    """In CSV, a frame or a capture with no points has no line to bear its warnings."""
+    """Names the warnings in a header, as CSV has no line for those of a frame with no points."""
     causes = contents.causes()
     return {"X-Warnings": ", ".join(causes)} if causes else {}
 

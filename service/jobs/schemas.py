@@ -19,6 +19,7 @@ class Progress(ReplyModel):
     total: int
 
 
+# How far a job has come, which every result repeats.
 class Standing(ReplyModel):
     state: store.State
     progress: Progress
@@ -65,7 +66,7 @@ class StudyJobResult(StudyResult, Standing):
 
 
 class CalibrationJobResult(CalibrateReply, Standing):
-    """Until the job has succeeded, there is only its standing."""
+    """Until the job has succeeded, there are only `state` and `progress`."""
 
 
 class EvaluationJobResult(EvaluateReply, Standing):

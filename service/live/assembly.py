@@ -20,7 +20,9 @@ _LATE_SECONDS = 0.01
 _WINDOW_BYTES = 256 * PAYLOAD_BYTES
 """A packet this far from the others is a stray, until more follow it."""
 _FIRST_BYTES = 16 * PAYLOAD_BYTES
+"""A repeated count below this may mean that the card was started again."""
 _STRAYS_BELIEVED = 4
+"""So many strays in a row are the card's own, and move the window."""
 _STOPPED_SECONDS = 2.5
 """By then the card has sent all that it holds."""
 
@@ -73,6 +75,7 @@ class Assembler:
         self._has_delivered = False
         self._full_packet = 0
         self._was_flushed = False
+        """Whether the farthest packet was a short one, which the card sends after a silence."""
         self._has_stopped = False
 
     def add(self, start: int, payload: bytes | memoryview) -> None:
@@ -102,7 +105,7 @@ class Assembler:
             return True
         if start >= self.end:
             return False
-        # A short run that starts again lies within the window of its own packets.
+        # After a short run, a restart from 0 is inside the window, and looks like repeated packets.
         index, at = divmod(start - self.origin, self._size)
         is_had = index < self._due or (index in self._open and at in self._open[index].pieces)
         return is_had and (start < _FIRST_BYTES or self._has_stopped or bool(self._strays))
@@ -179,7 +182,7 @@ class Assembler:
         return True
 
     def _close_before(self, index: int) -> None:
-        """And the whole frames after it, which only waited for their turn."""
+        """Closes the frames before `index`, and any complete ones that follow them directly."""
         while index in self._open and self._open[index].received >= self._size:
             index += 1
         for early in sorted(one for one in self._open if one < index):

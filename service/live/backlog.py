@@ -6,8 +6,8 @@ from collections import deque
 from typing import Generic, TypeVar
 
 MOST_SECONDS = 0.5
-"""A hiccup this short costs no frame. After a longer one only the newest frame is kept, until the
-taker has had time to spare."""
+"""A stall this short costs no frame. After a longer one only the newest frame is kept, until the
+estimator has caught up."""
 _MOST_FRAMES = 32
 _MOST_BYTES = 128 << 20
 _Item = TypeVar("_Item")

@@ -20,7 +20,7 @@ from service.live.pauses import Pauses
 from service.live.receiver import Receiver
 
 _MOST_MENDED = 0.02
-"""Up to this share of a cube, its mended samples count as a cure."""
+"""A cube that lost at most this share of its samples counts as cured, given enough loops."""
 _FEWEST_LOOPS = 8
 _OF_A_FILE = ("packet_headers", "missing_frames", "partial_frame")
 

@@ -43,7 +43,7 @@ class DescribedRadar:
         return config_of(self.stated)
 
     def checked(self, recorded: bytes) -> Capture:
-        """With the layout and the calibration that a frame bears out."""
+        """The capture, with its layout and calibration checked against this recorded frame."""
         return self._opened(Source(_NAME, len(recorded), recorded), {})
 
     def _opened(self, samples: Source, more: dict[str, Any]) -> Capture:

@@ -91,7 +91,7 @@ class HeimdallFeed:
                 # After good frames it is a fault of the link, and before them a wrong address.
                 if not self._connections:
                     return self._backlog.end(error)
-                cause = "it sent something else than a frame"
+                cause = "it sent something other than a frame"
             self._state = "reconnecting to {}:{} ({})".format(*self._address, cause)
             self._closed.wait(_RETRY_SECONDS)
 
@@ -158,7 +158,7 @@ def _read_frame(
     """None if the stream ends first."""
     head = stream.read(heimdall.HEADER_BYTES)
     if not heimdall.SYNC_WORD.startswith(head[:4]):
-        raise refusal("holds something else than Heimdall's frames.")
+        raise refusal("holds something other than Heimdall's frames.")
     if len(head) < heimdall.HEADER_BYTES:
         return None
     header = heimdall.read_header(head)

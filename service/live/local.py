@@ -27,7 +27,7 @@ class Local:
             raise UnansweredError(error.message) from None
 
 
-def rehearse(modes: Iterable[Mode]) -> None:
+def warm_up_cubes(modes: Iterable[Mode]) -> None:
     """Loads the kernels, so that the first frames do not wait for them."""
     for mode in modes:
         estimator, (loops, _, samples) = mode.estimator, mode.shape
@@ -38,8 +38,8 @@ def rehearse(modes: Iterable[Mode]) -> None:
         frame_reply(estimator, 0, cube, [])
 
 
-def rehearse_bearings() -> None:
-    """As `rehearse`. The array's size in wavelengths is not known before the first frame."""
+def warm_up_bearings() -> None:
+    """As `warm_up_cubes`. The array's size in wavelengths is not known before the first frame."""
     ring = Array.ring(5, 0.35)
     noise = np.random.default_rng(0).standard_normal((6, 256, 2)) @ [1, 1j]
     estimate_recording(ring, noise[0] + 0.1 * noise[1:], 1.0)

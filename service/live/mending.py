@@ -11,7 +11,7 @@ from estimator.radar.echoes import as_numbers
 
 _LOOPS_AT_ONCE = 64
 _COLUMNS_A_LOOP = 8
-"""Twice as many columns as loops leave 3 dB more error than the true covariance, and eight 0.6."""
+"""Training columns for each loop. Against the true covariance, 2 lose 3 dB and 8 lose 0.6 dB."""
 _LOADING = 1e-7
 
 

@@ -29,7 +29,7 @@ class Output:
         return ()
 
     def write(self, line: Line, maps: Line) -> None:
-        """`maps` are those that only some output wanted."""
+        """`maps` were made for an output's `maps_wanted`, and are not part of the line."""
 
     def tick(self) -> None:
         """Called after each frame, and several times a second while none comes."""
@@ -73,7 +73,7 @@ def lines(
     progress: Progress,
     is_done: Callable[[], bool],
 ) -> Iterator[Line]:
-    """Each once the outputs have it, until the feed ends or `is_done` between two frames."""
+    """Yields each frame's line after the outputs have had it, until the feed ends or `is_done`."""
     while not is_done():
         try:
             frame = feed.take(_POLL_SECONDS)

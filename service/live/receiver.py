@@ -28,7 +28,7 @@ _BUFFER_BYTES = 32 << 20
 _LONGEST_DATAGRAM = 9000
 _TICK_SECONDS = 0.01
 _NAP_SECONDS = 0.0005
-"""Packets are let gather for this long, as waking for each costs more than reading it."""
+"""A pause for packets to gather, as waking for each costs more than reading it."""
 
 
 class Delivery(NamedTuple):
@@ -131,7 +131,8 @@ def _receive(
 
 
 def _wait(listener: socket.socket, assembler: Assembler, pauses: Pauses) -> None:
-    """Silence counts only as long as the socket was seen to be empty, which a stall is not."""
+    """Waits for a packet. Silence is counted in empty polls and not by the clock, so that a stall
+    of this process is not taken for a pause of the radar."""
     time.sleep(_NAP_SECONDS)
     ticks = 0
     while not select.select([listener], [], [], _TICK_SECONDS)[0]:

@@ -45,7 +45,7 @@ class Recorder(Output):
         return self._open
 
     def _save(self) -> None:
-        """In one write, with an end that the next overwrites."""
+        """Appends in one write, with a provisional footer that the next write replaces."""
         bag, file = self._opened()
         end = ros.provisional_end() if file.seekable() else b""
         _write(file, bag.flushed() + end)

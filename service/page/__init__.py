@@ -27,7 +27,7 @@ _HEADERS = {
 
 
 class _Revalidated(StaticFiles):
-    """Or a browser might mix the modules of two versions after an upgrade."""
+    """Has browsers check each file, so that an upgrade never mixes two versions' modules."""
 
     def file_response(self, *arguments: Any, **keywords: Any) -> Response:
         response = super().file_response(*arguments, **keywords)

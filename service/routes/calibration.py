@@ -18,24 +18,21 @@ from estimator.calibration.messages import (
 )
 from estimator.calibration.scores import Scores, outcome_of, with_truth
 from estimator.numerics.allowance import shared_budget
-from service.jobs.queue import JobRoute, Submit, Submitter
+from service.jobs.queue import ACCEPTED, JobRoute, Submit, Submitter
 from service.jobs.schemas import Job
-from service.problems import documented
 from service.responses import json_response
 from service.routes import calibration_examples
 from worker import calibrations
 from worker.store import NewJob
 
 router = APIRouter(route_class=JobRoute, tags=["calibration"])
-_AS_A_JOB: dict[int | str, dict[str, Any]] = {
-    202: {
+_AS_A_JOB = ACCEPTED | {
+    202: ACCEPTED[202]
+    | {
         "model": Job,
         "description": "The work is past the inline limit. The job's result will be the reply.",
-        "headers": {
-            "Location": {"description": "The job's address.", "schema": {"type": "string"}}
-        },
     }
-} | documented(429)
+}
 
 
 @router.post("/v1/calibrate", response_model=CalibrateReply, responses=_AS_A_JOB)

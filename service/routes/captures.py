@@ -12,15 +12,14 @@ from service.jobs import capture_results
 from service.jobs.queue import ACCEPTED, JobRoute, Store, Submitter
 from service.jobs.schemas import Job
 from service.problems import ProblemError, documented
-from service.routes import cube_examples
-from service.routes.cubes import read_uploaded_capture
+from service.routes.uploads import CAPTURE_FORM, read_uploaded_capture
 from worker import captures
 from worker.store import NewJob
 
 router = APIRouter(route_class=JobRoute, tags=["radar"])
 
 
-@router.post("/v1/captures", status_code=202, responses=ACCEPTED, openapi_extra=cube_examples.FORM)
+@router.post("/v1/captures", status_code=202, responses=ACCEPTED, openapi_extra=CAPTURE_FORM)
 async def submit_capture(
     request: Request, submit: Submitter, limits: CurrentLimits, settings: CurrentSettings
 ) -> Job:
@@ -32,9 +31,9 @@ async def submit_capture(
             limits.check_maps(
                 frames * mode.estimator.included_values(mode.shape, mode.setup.include)
             )
-            chain = mode.estimator.expected_seconds(mode.shape)
-            limits.admit_capture_job(mode.estimator, mode.shape, counts[mode], chain)
-        # The first frame shows how busy the scene is, and meets any refusal that all would.
+            with_no_targets = mode.estimator.expected_seconds(mode.shape)
+            limits.admit_capture_job(mode.estimator, mode.shape, counts[mode], with_no_targets)
+        # The first frame shows how busy the scene is. What would refuse every frame is raised here.
         for mode, cube in capture.first_cubes().items():
             busy = mode.estimator.expected_seconds(mode.shape, mode.estimator.detect(cube))
             seconds += busy * (counts[mode] / frames)

@@ -1,8 +1,6 @@
-"""What the OpenAPI document says of the radar routes' bodies, beyond their models."""
+"""The example cube in the OpenAPI document."""
 
 from typing import Any
-
-from estimator.files.capture import CaptureRequest
 
 _SETUP = {
     "array": {
@@ -20,23 +18,3 @@ CUBE: Any = {
         "value": _SETUP | {"cube": [[_CHIRP, _CHIRP]] * 2},
     }
 }
-
-_BINARY = {"type": "string", "format": "binary"}
-_FIELDS = CaptureRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-del _FIELDS["$defs"]  # POST /v1/cube puts the same models among the components.
-_FILES = {
-    "type": "array",
-    "minItems": 1,
-    "items": _BINARY,
-    "description": "A DCA1000's .bin files or pcap with their configuration, or one array file.",
-}
-_FORM = {
-    "schema": {
-        "title": "CaptureForm",
-        "type": "object",
-        "required": ["file"],
-        "properties": {"file": _FILES, "request": _FIELDS},
-    },
-    "encoding": {"request": {"contentType": "application/json"}},
-}
-FORM = {"requestBody": {"required": True, "content": {"multipart/form-data": _FORM}}}

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from estimator import InputError
-from estimator.files.capture import Capture, CaptureRequest, open_capture, uploaded
+from estimator.files.capture import Capture
 from estimator.radar import export, ros
 from estimator.wire.cube import CaptureReply, CubeReply, CubeRequest, CubeSetup
 from estimator.wire.cube_array import CubeArray, Packing
@@ -18,7 +18,7 @@ from service.json_body.raw import Raw, RawForm
 from service.prepared import key_of
 from service.responses import json_response, to_json
 from service.routes import cube_examples
-from service.routes.uploads import read_upload
+from service.routes.uploads import CAPTURE_FORM, read_uploaded_capture
 
 router = APIRouter(tags=["radar"])
 
@@ -82,17 +82,7 @@ async def _answer(request: Request, setup: CubeSetup, read: Callable[[], CubeArr
         runner.kept.keep(prepared, "all", estimator.held_bytes())
 
 
-async def read_uploaded_capture(request: Request, use: Callable[[Capture], Any]) -> Any:
-    """What `use` makes, in a thread, of the capture in a multipart form."""
-    limits = request.app.state.limits
-    return await read_upload(
-        request,
-        CaptureRequest,
-        lambda files, fields: use(open_capture(uploaded(files), fields, limits)),
-    )
-
-
-@router.post("/v1/cube/file", response_model=CaptureReply, openapi_extra=cube_examples.FORM)
+@router.post("/v1/cube/file", response_model=CaptureReply, openapi_extra=CAPTURE_FORM)
 async def estimate_cube_file(
     request: Request,
     limits: CurrentLimits,

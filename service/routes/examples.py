@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from fastapi.openapi.models import Example
 
 _ARRAY = {"elements": 8, "spacing": 0.5}
@@ -64,6 +65,12 @@ ESTIMATE = _examples(
     ),
 )
 
+FILE: dict[str, Any] = {
+    "file": ["I,Q\n1,0\n0,1\n-1,0\n0,-1\n"],
+    "request": {"array": {"elements": 4, "spacing": 0.5}, "estimator": {"sources": 1}},
+}
+REFERENCE_FILES = FILE | {"file": [*FILE["file"], "file,angle_deg\n0.csv,30\n"]}
+
 BATCH = _examples(
     frame=(
         "Two detections, at 30° and at broadside",
@@ -104,6 +111,16 @@ FRAME = _examples(
     ),
 )
 
+# A hiss that reaches each of three microphones one sample before the previous one.
+_HISS = np.random.default_rng(0).integers(-9, 10, 258)
+_HEARD = [_HISS[early : early + 256].tolist() for early in range(3)]
+_MICROPHONES = {"array": {"elements": 3, "spacing": 0.04, "unit": "m"}, "sample_rate_hz": 16000}
+RECORDING = {"a hiss": Example(value=_MICROPHONES | {"samples": _HEARD})}
+RECORDING_FILE = {
+    "file": ["".join(",".join(map(str, row)) + "\n" for row in _HEARD)],
+    "request": _MICROPHONES,
+}
+
 _PAPER_SCENE = {"random_subarray": {"elements": 20, "keep": 16}, "u": [0.1815, 0.7942]}
 
 SIMULATE = _examples(
@@ -128,5 +145,25 @@ CRB = _examples(
     paper=(
         "The paper's setting, with the phases known",
         {"scenario": _PAPER_SCENE | {"amplitudes": "unit"}, "model": "known_phase"},
+    ),
+)
+
+STUDY = _examples(
+    snr=(
+        "The paper's method and the default, against SNR",
+        {
+            "scenario": _PAPER_SCENE | {"amplitudes": "unit"},
+            "sweep": {"parameter": "snr_db", "values": [10, 20, 30]},
+            "estimators": {
+                "paper": {"signal_model": "positive", "readout": "peak", "refine": False},
+                "default": {},
+            },
+            "trials": 100,
+            "seed": 1,
+        },
+    ),
+    preset=(
+        "The paper's SNR experiment, with fewer trials",
+        {"preset": "paper-snr", "trials": 20},
     ),
 )

@@ -1,7 +1,5 @@
 """An estimate from uploaded files."""
 
-from typing import Any
-
 import orjson
 from fastapi import APIRouter, Request, Response
 
@@ -10,42 +8,19 @@ from estimator.wire import EstimateReply
 from service.dependencies import CurrentLimits, CurrentRunner
 from service.prepared import Prepared
 from service.responses import json_response
-from service.routes.uploads import read_upload
+from service.routes import examples
+from service.routes.uploads import documented_form, read_upload
 
 router = APIRouter(tags=["estimates"])
-
-
-_FIELDS = FileRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-del _FIELDS["$defs"]  # POST /v1/estimate puts the same models among the components.
-FORM: dict[str, Any] = {
-    "schema": {
-        "title": "FileForm",
-        "type": "object",
-        "required": ["file"],
-        "properties": {
-            "file": {
-                "type": "array",
-                "minItems": 1,
-                "items": {"type": "string", "format": "binary"},
-                "description": "One file of samples or a JSON request, or the files of one SigMF "
-                "recording or collection.",
-            },
-            "request": _FIELDS,
-        },
-    },
-    "encoding": {"request": {"contentType": "application/json"}},
-    "example": {
-        "file": ["I,Q\n1,0\n0,1\n-1,0\n0,-1\n"],
-        "request": {"array": {"elements": 4, "spacing": 0.5}, "estimator": {"sources": 1}},
-    },
-}
-
-
-@router.post(
-    "/v1/estimate/file",
-    response_model=EstimateReply,
-    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": FORM}}},
+_FORM = documented_form(
+    "FileForm",
+    FileRequest,
+    "One file of samples or a JSON request, or the files of one SigMF recording or collection.",
+    examples.FILE,
 )
+
+
+@router.post("/v1/estimate/file", response_model=EstimateReply, openapi_extra=_FORM)
 async def estimate_file(request: Request, limits: CurrentLimits, runner: CurrentRunner) -> Response:
     """Find the sources in a NumPy, MATLAB, HDF5, SigMF, WAV, Heimdall, raw IQ or table file."""
     reading = await read_upload(

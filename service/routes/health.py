@@ -47,7 +47,7 @@ async def readyz(request: Request, runner: CurrentRunner) -> Response:
     if runner.is_warm:
         return json_response({"status": "ready", "queue": queue})
     detail = (
-        "The kernels are not warm yet. A first start compiles them, in two minutes or so. "
+        "The kernels are not warm yet. A first start compiles them, in a few minutes. "
         "Meanwhile small estimates are answered slowly, and larger work waits."
     )
     return problem_response(problem_document(503, detail) | {"queue": queue}, {"Retry-After": "1"})

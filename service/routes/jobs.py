@@ -7,7 +7,6 @@ from fastapi import APIRouter, Body, Query
 from estimator.studies import Study
 from estimator.wire import BatchRequest
 from service.dependencies import Caller, CurrentLimits, CurrentRunner, CurrentSettings
-from service.jobs import examples as job_examples
 from service.jobs.queue import ACCEPTED, JobRoute, Store, Submitter
 from service.jobs.schemas import Job, JobPage
 from service.problems import documented
@@ -20,7 +19,7 @@ router = APIRouter(route_class=JobRoute, tags=["jobs"])
 
 @router.post("/v1/studies", status_code=202, responses=ACCEPTED)
 async def submit_study(
-    study: Annotated[Study, Body(openapi_examples=job_examples.STUDY)],
+    study: Annotated[Study, Body(openapi_examples=examples.STUDY)],
     submit: Submitter,
     limits: CurrentLimits,
     runner: CurrentRunner,

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 import orjson
 from fastapi import APIRouter, Body, Request, Response
 
@@ -13,59 +12,36 @@ from service.dependencies import CurrentLimits, CurrentSettings
 from service.jobs.queue import ACCEPTED, JobRoute, Submitter
 from service.jobs.schemas import Job
 from service.responses import json_response
-from service.routes.uploads import read_upload
+from service.routes import examples
+from service.routes.uploads import documented_form, read_upload
 from worker import recordings
 from worker.store import NewJob, digest
 
 router = APIRouter(route_class=JobRoute, tags=["recordings"])
-
-# A hiss that reaches each of three microphones a sample before the last.
-_HISS = np.random.default_rng(0).integers(-9, 10, 258)
-_SAMPLES = [_HISS[early : early + 256].tolist() for early in range(3)]
-_SETUP = {"array": {"elements": 3, "spacing": 0.04, "unit": "m"}, "sample_rate_hz": 16000}
-_EXAMPLES: dict[str, Any] = {"a hiss": {"value": _SETUP | {"samples": _SAMPLES}}}
-
-_FIELDS = RecordingFileRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-del _FIELDS["$defs"]  # POST /v1/recording puts the same models among the components.
-_FORM = {
-    "schema": {
-        "title": "RecordingForm",
-        "type": "object",
-        "required": ["file"],
-        "properties": {
-            "file": {
-                "type": "array",
-                "minItems": 1,
-                "items": {"type": "string", "format": "binary"},
-                "description": "One file of time samples, or the files of one SigMF recording.",
-            },
-            "request": _FIELDS,
-        },
-    },
-    "encoding": {"request": {"contentType": "application/json"}},
-    "example": {
-        "file": ["".join(",".join(map(str, row)) + "\n" for row in _SAMPLES)],
-        "request": _SETUP,
-    },
-}
-_UPLOAD = {"requestBody": {"required": True, "content": {"multipart/form-data": _FORM}}}
+_COMPLEX_BYTES = 16
+_FORM = documented_form(
+    "RecordingForm",
+    RecordingFileRequest,
+    "One file of time samples, or the files of one SigMF recording.",
+    examples.RECORDING_FILE,
+)
 
 
 @router.post("/v1/recording", response_model=RecordingReply)
 async def estimate_recording(
-    body: Annotated[RecordingRequest, Body(openapi_examples=_EXAMPLES)], request: Request
+    body: Annotated[RecordingRequest, Body(openapi_examples=examples.RECORDING)], request: Request
 ) -> Response:
     """Find every station in a band, or every talker in a room, block by block."""
 
     def work() -> Response:
         estimator, caveats = body.build(body.time_samples(), body.sample_rate_hz)
         opened = Opened(estimator, body, [*body.samples.caveats, *caveats])
-        return _answer(request, opened, body.samples.values.nbytes // 16)
+        return _answer(request, opened, body.samples.values.nbytes // _COMPLEX_BYTES)
 
     return await request.app.state.runner.in_thread(work)
 
 
-@router.post("/v1/recording/file", response_model=RecordingReply, openapi_extra=_UPLOAD)
+@router.post("/v1/recording/file", response_model=RecordingReply, openapi_extra=_FORM)
 async def estimate_recording_file(request: Request) -> Response:
     """The same, from a WAV, SigMF, Heimdall, raw IQ, NumPy, MATLAB, HDF5 or table file."""
 
@@ -76,7 +52,7 @@ async def estimate_recording_file(request: Request) -> Response:
     return await read_upload(request, RecordingFileRequest, work)
 
 
-@router.post("/v1/recordings", status_code=202, responses=ACCEPTED, openapi_extra=_UPLOAD)
+@router.post("/v1/recordings", status_code=202, responses=ACCEPTED, openapi_extra=_FORM)
 async def submit_recording(
     request: Request, submit: Submitter, limits: CurrentLimits, settings: CurrentSettings
 ) -> Job:

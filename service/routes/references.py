@@ -12,19 +12,17 @@ from estimator.files.request import FileRequest
 from estimator.wire.reply import ReplyModel
 from service.dependencies import CurrentLimits
 from service.responses import json_response
-from service.routes.files import FORM
-from service.routes.uploads import read_upload
+from service.routes import examples
+from service.routes.uploads import documented_form, read_upload
 
 router = APIRouter(tags=["calibration"])
-_FILES = FORM["schema"]["properties"]["file"] | {
-    "description": "Recordings with a table of their truth, or SigMF with annotations. A radar's "
-    "captures need their configuration too."
-}
-_FORM = FORM | {
-    "schema": FORM["schema"]
-    | {"title": "ReferencesForm", "properties": FORM["schema"]["properties"] | {"file": _FILES}},
-    "example": FORM["example"] | {"file": [*FORM["example"]["file"], "file,angle_deg\n0.csv,30\n"]},
-}
+_FORM = documented_form(
+    "ReferencesForm",
+    FileRequest,
+    "Recordings with a table of their truth, or SigMF with annotations. A radar's captures need "
+    "their configuration too.",
+    examples.REFERENCE_FILES,
+)
 
 
 class ReferencesReply(ReplyModel):
@@ -35,11 +33,7 @@ class ReferencesReply(ReplyModel):
     """From reading the files."""
 
 
-@router.post(
-    "/v1/references/file",
-    response_model=ReferencesReply,
-    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": _FORM}}},
-)
+@router.post("/v1/references/file", response_model=ReferencesReply, openapi_extra=_FORM)
 async def read_reference_files(request: Request, limits: CurrentLimits) -> Response:
     """Read recordings and their truth, for a calibration or an evaluation."""
 

@@ -1,5 +1,6 @@
 """What a job has come to so far, as JSON, as CSV and as a figure."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -107,20 +108,20 @@ def _add_figure_route(image_format: ImageFormat) -> None:
     ) -> Response:
         """A study's curves or a recording's points so far, or the first frame of a capture."""
         job, spec, tally = await store.contents(caller, job_id)
-        if job.kind == "recording":
-            reply = await runner.in_thread(to_json, await _recording(store, caller, job_id, runner))
-            image = await figures.draw_recording(reply, image_format, settings.worker_nice)
-            return Response(image, media_type=media_type)
-        if job.kind == "capture":
+        draw = partial(figures.draw, settings.worker_nice)
+        if job.kind == "study":
+            image = await draw(figures.of_study, spec, tally, image_format)
+        elif job.kind == "capture":
             frame = await capture_results.first_frame(store, caller, job_id)
-            image = await figures.draw_frame(frame, image_format, settings.worker_nice)
-            return Response(image, media_type=media_type)
-        if job.kind != "study":
+            image = await draw(figures.of_frame, frame, image_format)
+        elif job.kind == "recording":
+            reply = await runner.in_thread(to_json, await _recording(store, caller, job_id, runner))
+            image = await draw(figures.of_recording, reply, image_format)
+        else:
             raise ProblemError(
                 404,
                 "Only a study, a capture or a recording has a figure. Get result or result.csv.",
             )
-        image = await figures.draw(spec, tally, image_format, settings.worker_nice)
         return Response(image, media_type=media_type)
 
 

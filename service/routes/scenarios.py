@@ -28,7 +28,7 @@ class _ScenarioRequest(StrictModel):
     @model_validator(mode="wrap")
     @classmethod
     def _take_a_bare_scenario(cls, data: Any, validate: Any) -> Any:
-        """The scenario's fields may also stand beside the others, with no `scenario` around."""
+        """The scenario's fields may also be given at the top level, without `scenario`."""
         if (
             isinstance(data, dict)
             and "scenario" not in data

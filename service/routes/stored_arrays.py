@@ -25,7 +25,7 @@ _EXAMPLE: Any = {"line": {"value": {"name": "bench", "array": {"elements": 8, "s
 
 
 class _ArrayId(StringConvertor):
-    """Leaves the routes beside it their own 405."""
+    """Any text but the other routes under /v1/arrays, so that a wrong method there gets a 405."""
 
     regex = "(?!presets$|analyse$)[^/]+"
 
@@ -87,7 +87,6 @@ async def store_array(
     settings: CurrentSettings,
 ) -> Response:
     """Keep an array until it is deleted. Only this key can see it."""
-
     spec = body.array
 
     def written() -> tuple[bytes, int]:

@@ -1,4 +1,4 @@
-"""Reading a multipart form, for every route that takes files."""
+"""The multipart form of every route that takes files: reading it, and describing it."""
 
 from collections import deque
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from fastapi import Request
 from pydantic import BaseModel
 
+from estimator.files.capture import Capture, CaptureRequest, open_capture, uploaded
 from estimator.files.files import File
 from service.form import boundary_of, read_form
 from service.stored_arrays import with_stored_array_in_thread
@@ -27,3 +28,42 @@ async def read_upload(
 
     async with state.runner.uploads:
         return await state.runner.in_thread(work)
+
+
+async def read_uploaded_capture(request: Request, use: Callable[[Capture], Any]) -> Any:
+    """What `use` makes, in a thread, of the capture in a multipart form."""
+    limits = request.app.state.limits
+    return await read_upload(
+        request,
+        CaptureRequest,
+        lambda files, fields: use(open_capture(uploaded(files), fields, limits)),
+    )
+
+
+def documented_form(
+    title: str, model: type[BaseModel], files: str, example: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """A route's `openapi_extra`. `files` describes its files, and `model` has its other fields."""
+    fields = model.model_json_schema(ref_template="#/components/schemas/{model}")
+    del fields["$defs"]  # The JSON routes put the same models among the components.
+    binary = {"type": "string", "format": "binary"}
+    file = {"type": "array", "minItems": 1, "items": binary, "description": files}
+    form: dict[str, Any] = {
+        "schema": {
+            "title": title,
+            "type": "object",
+            "required": ["file"],
+            "properties": {"file": file, "request": fields},
+        },
+        "encoding": {"request": {"contentType": "application/json"}},
+    }
+    if example:
+        form["example"] = example
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": form}}}
+
+
+CAPTURE_FORM = documented_form(
+    "CaptureForm",
+    CaptureRequest,
+    "A DCA1000's .bin files or pcap with their configuration, or one array file.",
+)

@@ -20,7 +20,7 @@ _LEAST_WASTE_SHARE = 0.1
 _MARGIN = 1.1
 _MOST_RESERVE_BYTES = 64 * _MIB
 _REST_FACTOR = 10
-"""The pause after a rewrite, over the time that it took."""
+"""The pause after a rewrite is this many times as long as the rewrite."""
 _PAUSE_AFTER_FAILURE_SECONDS = 30
 
 logger = logging.getLogger(__name__)
@@ -53,7 +53,8 @@ class Compaction:
             if not disk.lacks_room(self._folder, room):
                 return self._rewrite(client, info)
             if not disk.lacks_room(self._folder, room - self._reserve.held_bytes()):
-                # The rewrite follows next time, when the server no longer ends on a failed write.
+                # Lending marks the disk as full, so the server is set to survive a failed write.
+                # The rewrite starts at the next poll.
                 return self._reserve.lend()
         self._reserve.refill(
             min((room + disk.SPARE_BYTES) // _MIB * _MIB + _MIB, _MOST_RESERVE_BYTES)

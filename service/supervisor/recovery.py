@@ -23,7 +23,7 @@ class Recovery:
     def __init__(self, folder: Path) -> None:
         self._files, self._copies = folder / "appendonlydir", folder / "damaged"
         self.unchecked_jobs = folder / "unchecked-jobs"
-        """Exists from when steps are lost that others built on, until the jobs are checked."""
+        """A marker file: steps were lost from the middle of the log, and the jobs need checking."""
 
     def mend(self, *, thoroughly: bool) -> None:
         """Unless `thoroughly`, looks only for zeros: the server stops at other damage itself."""

@@ -84,7 +84,7 @@ def _cannot_read(server: Abilities, files: list[Path], writer: Release) -> str |
             if snapshot := snapshot_format(data):
                 if not server.reads(snapshot):
                     return f"{path.name}, a snapshot in format {snapshot.family} {snapshot.version}"
-            # A server reads its own commands, which spares a usual start the walk through them.
+            # The last writer, or a later release of it, knows every command: no scan is needed.
             elif not server.release.succeeds(writer) and (
                 unknown := command_names(data) - server.commands
             ):

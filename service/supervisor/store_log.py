@@ -1,6 +1,6 @@
 """Finds what is whole in one file of the embedded server's append-only log.
 
-The file is a row of commands in Redis's protocol. Those of one atomic step of the store stand
+The file is a sequence of commands in Redis's protocol. Those of one atomic step of the store stand
 between MULTI and EXEC, and count only together.
 """
 
@@ -20,7 +20,7 @@ _CUT_BYTES = 6
 
 
 class Snapshot(NamedTuple):
-    """The format of a file that is a binary snapshot (RDB), and not a row of commands."""
+    """The format of a file that is a binary snapshot (RDB), and not a sequence of commands."""
 
     family: str
     version: int

@@ -62,7 +62,7 @@ def installed() -> Iterator[tuple[Path, str]]:
 
 
 def located(name: str) -> Path | None:
-    # Debian's is a link to its checking tool, and is a server only under the link's name.
+    # Links are not resolved: Debian's redis-server links to redis-check-rdb, and acts by its name.
     found = shutil.which(Path(name).expanduser() if name.startswith("~") else name)
     return Path(found).absolute() if found else None
 

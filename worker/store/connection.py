@@ -44,7 +44,7 @@ class Connection:
             raise explained(error) from error
 
     async def deleting(self, delete: Callable[[], Awaitable[Any]]) -> Any:
-        """The answer of a call that deletes, for which a full disk lends its reserve."""
+        """Calls `delete`. On a full disk it first frees the reserve, so that the log can grow."""
         if self._folder is not None and disk.is_full(self._folder):
             # The server refuses all writes until it has tried the disk again, once a second.
             for _ in range(_TRIES_WHEN_FULL):
@@ -62,7 +62,7 @@ class Connection:
             raise DiskFullError(DISK_FULL)
 
     async def lack_of_memory(self, wanted_bytes: int) -> str | None:
-        """Why this much more should not be stored now, with the cure."""
+        """The refusal's message if Redis has no room for this much more, or else None."""
         memory = await self.ask(lambda redis: redis.info("memory"))
         used, room = memory["used_memory"], _SHARE_FOR_INPUTS * memory.get("maxmemory", 0)
         if room and wanted_bytes > room:

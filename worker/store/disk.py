@@ -12,7 +12,7 @@ _LOAN_SECONDS = 2.0
 
 
 def is_full(folder: Path, wanted_bytes: int = 0) -> bool:
-    """The room that the reserve has lent is not for new work."""
+    """Also while the reserve is lent: that room is for deleting, and not for new work."""
     return lacks_room(folder, wanted_bytes) or Reserve(folder).is_lent()
 
 
@@ -24,9 +24,10 @@ def lacks_room(folder: Path, wanted_bytes: int) -> bool:
 
 
 class Reserve:
-    """A file that only holds room, since to delete a job is itself to write to the log.
+    """A file that keeps room on the disk, since even deleting a job writes to the store's log.
 
-    A gateway or the supervisor lends the room out, and the supervisor takes it back.
+    On a full disk a gateway or the supervisor lends that room by removing the file. The supervisor
+    makes it again.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -48,7 +49,10 @@ class Reserve:
             self._loan.touch()
 
     def refill(self, wanted_bytes: int) -> None:
-        """Takes back what it lent, once that has had time to be used, or half of the free room."""
+        """Resizes the file towards `wanted_bytes`, once a loan has had time to be used.
+
+        It may take back its former size, but grows past that only into half of the room.
+        """
         with suppress(FileNotFoundError):
             if 0 <= time.time() - self._loan.stat().st_mtime < _LOAN_SECONDS:
                 return

@@ -44,7 +44,8 @@ class JobStore:
             await self._stage(ref, new)
             outcome, job = await self._create(ref, key, new, self._settings.max_queued_jobs)
         except (QueueFullError, DiskFullError):
-            # With room for no job, this drops what was staged, and still finds the key's own job.
+            # With a limit of 0 nothing is created. This drops the staged inputs, and still returns
+            # the job that the same key made earlier.
             outcome, job = await self._create(ref, key, new, 0)
             if outcome == b"full":
                 raise
@@ -74,7 +75,7 @@ class JobStore:
         return _job(job), spec, tally
 
     async def outputs(self, owner: str, job_id: str) -> tuple[Job, AsyncIterator[bytes]]:
-        """The job, and the outputs in order of the chunks that it counts as done."""
+        """The job, and the output of each chunk that is done, in the chunks' order."""
         ref = _ref(owner, job_id)
         job, chunks = await self._call("finished_chunks", ref)
         return _job(job), self._each_output(ref, sorted(map(int, chunks)))

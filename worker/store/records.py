@@ -15,7 +15,7 @@ State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
 def digest(*parts: bytes) -> str:
-    """Stands for users' text in a key or a comparison."""
+    """A hash, to use in place of a user's text in a key or a comparison."""
     hashes = b"".join(hashlib.sha256(part).digest() for part in parts)
     return hashlib.sha256(hashes).hexdigest()[:32]
 
@@ -28,13 +28,13 @@ class NewJob:
     spec: bytes
     """JSON that every chunk needs."""
     total: int
-    """Trials or items."""
+    """What progress is counted in: trials, items, references, frames or blocks."""
     chunks: int
     expected_seconds: float
     fingerprint: str
     """The same for the same request, however the work is cut."""
     inputs: Sequence[bytes] = ()
-    """JSON for each chunk, if chunks have data of their own."""
+    """Each chunk's own data. A study's chunks have none."""
 
 
 class Job(BaseModel, frozen=True):

@@ -52,16 +52,13 @@ def packets_by_frame(frames: Iterable[bytes]) -> Iterator[list[bytes]]:
 def impaired(
     bursts: Iterable[list[bytes]], loss: float, disorder: float, skip: int = 0, seed: int = 0
 ) -> Iterator[list[bytes]]:
-    """`loss` is the share of packets lost, and `disorder` both that of those which come late and
-    that of those which come twice. The first `skip` go unheard."""
+    """A share `loss` of the packets is lost. A share `disorder` comes late, and as many come twice.
+    The first `skip` packets are left out."""
     generator = np.random.default_rng(seed)
     for burst in bursts:
         heard, skip = burst[skip:], max(skip - len(burst), 0)
-        is_lost, is_late, is_repeated = generator.random((3, len(heard))) < [
-            [loss],
-            [disorder],
-            [disorder],
-        ]
+        shares = [[loss], [disorder], [disorder]]
+        is_lost, is_late, is_repeated = generator.random((3, len(heard))) < shares
         places = np.arange(len(heard)) + is_late * generator.uniform(1, 20, len(heard))
         order = np.argsort(places, kind="stable")
         yield [heard[at] for at in order.repeat(((1 + is_repeated) * ~is_lost)[order])]
@@ -84,7 +81,7 @@ def send(bursts: Iterable[list[bytes]], host: str, port: int, frame_seconds: flo
 
 
 class Words:
-    """The inverse of the reader's decoding, for one kind of subframe."""
+    """Encodes one kind of subframe as the card's 16-bit words: the inverse of the reader."""
 
     def __init__(self, config: RadarConfig, waveform: Waveform) -> None:
         layout = self._layout = config.layout

@@ -10,6 +10,7 @@ import numpy as np
 from estimator import Array
 from estimator.array.axes import direction
 from estimator.files import heimdall
+from estimator.recording.band import LIGHT_MPS
 from service.live.heimdall_feed import NEXT, START
 
 CARRIER_HZ = 433.92e6
@@ -40,13 +41,12 @@ class Kraken:
         samples = 0.05 * (gains * noise[0] + 10 ** (-_SNR_DB / 20) * noise[1:])
         header = bytearray(heimdall.SYNC_WORD.ljust(heimdall.HEADER_BYTES, b"\0"))
         fields = np.frombuffer(header, heimdall.HEADER, 1)
+        wavelength_m = self._array.wavelength_m
         for name, value in {
             "frame_type": _CALIBRATION * is_calibrating,
             "noise_source": is_calibrating,
             "channels": self._array.size,
-            "frequency_hz": round(
-                299_792_458 / (self._array.wavelength_m or 299_792_458 / CARRIER_HZ)
-            ),
+            "frequency_hz": round(LIGHT_MPS / wavelength_m if wavelength_m else CARRIER_HZ),
             "sample_rate_hz": round(_SAMPLES / self._frame_seconds),
             "length": _SAMPLES,
             "time_ms": time.time_ns() // 1_000_000,

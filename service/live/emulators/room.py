@@ -55,10 +55,8 @@ class Room:
         return targets
 
     def _walls(self) -> list[Target]:
-        along, heights = (
-            self._generator.random((3, 60)),
-            self._generator.uniform(-0.1, 0.1, (3, 60)),
-        )
+        along = self._generator.random((3, 60))
+        heights = self._generator.uniform(-0.1, 0.1, (3, 60))
         places = [
             *zip(np.ones(60), 0.8 * along[0] - 0.4, heights[0], strict=True),
             *zip(0.15 + 0.85 * along[1], np.full(60, 0.4), heights[1], strict=True),
@@ -91,7 +89,7 @@ class Room:
 
 
 def as_recorded(cube: np.ndarray, mode: Mode) -> np.ndarray:
-    """From each transmitter's channels to each turn's."""
+    """Reorders the channels from the transmitters' order to the order in which they fire."""
     if mode.waveform is None or mode.waveform.turns == 1:
         return cube
     if (slots := mode.waveform.slots) is None:

@@ -1,6 +1,6 @@
 // The band that the Recording tab opens with: more stations than antennas, on a KrakenSDR's ring.
 
-import { radians, range } from "../numbers.js";
+import { radians, range } from "./numbers.js";
 
 const RATE_HZ = 48_000;
 export const BLOCK_SECONDS = 0.1;

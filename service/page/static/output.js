@@ -1,4 +1,4 @@
-// One view's side of the page: its standing, its problem, and the slots that a run fills.
+// One view's side of the page: its progress, its problem, and the slots that a run fills.
 
 import { drawCharts } from "./charts/plot.js";
 import { html } from "./dom.js";

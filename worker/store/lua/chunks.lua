@@ -1,7 +1,8 @@
 -- What a worker asks of the store. Each command is one atomic step.
 -- A chunk is fresh (from `next_chunk` on), running, lost, or else committed.
 
--- A chunk lost this often runs with no other suspect, so a bystander is not blamed again.
+-- A chunk that has lost its process this often may be what kills it. Only one such suspect runs at
+-- a time, so that an innocent one does not die beside the guilty one again.
 local SUSPECT_LOSSES = 2
 local LONGEST_TICK_SECONDS = 2
 

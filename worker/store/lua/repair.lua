@@ -1,4 +1,5 @@
--- After steps were lost from the middle of the log: no job may stall the queue, or pass for whole.
+-- Run after steps were lost from the middle of the log, so that no damaged job stalls the queue or
+-- looks complete.
 
 local NEEDED_FIELDS = {
   'format', 'kind', 'state', 'spec', 'total', 'chunks', 'expected_seconds', 'retention_seconds',

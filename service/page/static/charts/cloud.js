@@ -5,7 +5,7 @@ import { extent, fixed, interval } from "../numbers.js";
 import { azimuthOf, azimuthStdOf } from "./marks.js";
 import { GREY, axis, colourBar, hovering } from "./plot.js";
 
-// Grey only in the very middle, so that a slow target shows beside both fast and standing ones.
+// Grey only in the very middle, so that a slow target shows beside both fast and static ones.
 export const APPROACHING_TO_RECEDING = [
   [0, "#4a3fd6"],
   [0.46, "#22a7e0"],
@@ -13,11 +13,6 @@ export const APPROACHING_TO_RECEDING = [
   [0.54, "#f0a030"],
   [1, "#d0202f"],
 ];
-
-export const rowsOf = (columns) =>
-  (columns.detection ?? columns.block ?? []).map((_, row) =>
-    Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[row]])),
-  );
 
 const described = (point) => [
   point.cause && `a candidate (${inWords(point.cause).toLowerCase()})`,

@@ -35,7 +35,7 @@ export function alongLine(reply) {
       [...db.slice(1), db[0]],
     ];
   if (isSparse(reply)) {
-    // A sparse program finds an offset from its grid, where one step near endfire spans 8°.
+    // Each stem is drawn at the offset that the program found, as one grid step near endfire spans 8°.
     const own = sources.map((source) => source.unrefined_u);
     u = u.map((at) => own.find((found) => Math.abs(found - at) < step) ?? at);
   }

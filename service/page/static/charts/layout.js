@@ -6,7 +6,8 @@ import { axis, colourAt, hovering, polar } from "./plot.js";
 const FLOOR_DB = -40;
 const AXES = ["x, ahead", "y, left", "z, up"];
 
-// As [across, up, title]: the views in which the places are not all in one row, or else just one.
+// The views to draw, as [horizontal axis, vertical axis, title]: from above if the places have depth,
+// and from behind if they have height or no depth.
 function viewsOf(places) {
   const [deep, , tall] = AXES.map((_, index) =>
     extent(places.map((place) => place[index])).reduce((low, high) => high - low > 1e-9),

@@ -1,8 +1,8 @@
 // A frame's maps of power, and the range profile that follows from them.
 
+import { rowsOf } from "../columns.js";
 import { extent } from "../numbers.js";
 import { azimuthOf } from "./marks.js";
-import { rowsOf } from "./cloud.js";
 import { axis, colourAt, colourBar } from "./plot.js";
 
 // `marks` are rings, as lists of the other coordinate and of range.
@@ -35,7 +35,7 @@ function heat({ range_m, power_db }, across, unit, [x, y]) {
 
 function profile({ range_m, velocity_mps, power_db }) {
   const still = velocity_mps.indexOf(0);
-  // The window spreads what stands over the two rows on either side.
+  // The Doppler window spreads static echoes over two rows on either side of zero velocity.
   const moving = power_db.filter((_, row) => Math.abs(row - still) > 2);
   const line = (name, y, index) => ({
     name,

@@ -1,8 +1,8 @@
 // A recording's spectrogram, coloured by direction, and its bearings against time.
 
+import { rowsOf } from "../columns.js";
 import { inWords } from "../form/labels.js";
 import { brief, extent, fixed, interval, range } from "../numbers.js";
-import { rowsOf } from "./cloud.js";
 import { bars } from "./marks.js";
 import { GREY, axis, colourBar, hovering } from "./plot.js";
 
@@ -16,7 +16,7 @@ const SHADE = [
 const MARGIN = { l: 70, r: 76, t: 8, b: 44, autoexpand: false };
 
 // A line has no bearing, only its angle from broadside.
-export const angleOf = (seen) => seen.bearing_deg ?? seen.angle_deg;
+export const bearingOf = (seen) => seen.bearing_deg ?? seen.angle_deg;
 export const stdOf = (seen) => seen.azimuth_std_deg ?? seen.std_deg;
 
 // The unit that suits the highest frequency, and a frequency in it, to a thousandth of the band.
@@ -49,7 +49,7 @@ function anglesOn({ time_s: times, frequency_hz: frequencies }, blocks, points) 
   for (const one of points.toSorted((a, b) => density(a) - density(b))) {
     for (const row of within(times, blocks.start_s[one.block], blocks.stop_s[one.block])) {
       for (const column of within(frequencies, one.low_hz - slack, one.high_hz + slack)) {
-        angles[row][column] = angleOf(one);
+        angles[row][column] = bearingOf(one);
       }
     }
   }
@@ -106,7 +106,7 @@ export function bearingChart(reply, unit) {
   const { name, hint, span, dtick, colorscale } = directionsOf(reply);
   const described = (one) => [
     one.cause && `a candidate (${inWords(one.cause).toLowerCase()})`,
-    `${fixed(angleOf(one), 1)}°${one.cause ? "" : ` ± ${interval(stdOf(one))}°`} at ${brief(one.time_s, 5)} s`,
+    `${fixed(bearingOf(one), 1)}°${one.cause ? "" : ` ± ${interval(stdOf(one))}°`} at ${brief(one.time_s, 5)} s`,
     `${unit.written(one.low_hz)} to ${unit.written(one.high_hz)} ${unit.name}`,
     `confidence ${fixed(one.confidence)}`,
   ];
@@ -114,13 +114,13 @@ export function bearingChart(reply, unit) {
     name: kind,
     mode: "markers",
     x: list.map((one) => one.time_s),
-    y: list.map(angleOf),
+    y: list.map(bearingOf),
     cliponaxis: false,
     ...hovering(list.map(described)),
     ...more,
   });
   const points = rowsOf(reply.points);
-  const marker = { color: points.map(angleOf), cmin: span[0], cmax: span[1], colorscale };
+  const marker = { color: points.map(bearingOf), cmin: span[0], cmax: span[1], colorscale };
   return {
     key: "bearings",
     title: `${name} against time`,

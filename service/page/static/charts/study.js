@@ -17,7 +17,7 @@ const SYMBOLS = ["circle", "square-open", "diamond-open", "triangle-up-open", "x
 export const parameterName = (name) =>
   PARAMETERS[name] ?? withUnit(inWords(name.replace(/_(db|deg|m|wavelengths)$/, "")), name);
 
-// Off a line the error is that of the whole direction, which is an angle, as u is at broadside.
+// Each source's u. On any array but a line the error is already an angle, which converts as at u = 0.
 function sourcesU({ scenario, sweep }, row) {
   if (row.azimuth_crb_deg != null || row.azimuth_rmse_deg != null) return [0];
   if (scenario.u) return scenario.u;

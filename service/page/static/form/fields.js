@@ -49,7 +49,7 @@ export class Group {
     form.addEventListener("reset", () => this.summary.removeAttribute("data-set"));
   }
 
-  // What is set must not act unseen from a closed list.
+  // A closed list shows how many of its fields are set, so that none takes effect unseen.
   #count() {
     const count = [...this.#fields.values()].filter(
       ({ input, element }) => this.more.contains(element) && !element.hidden && isSet(input),

@@ -45,7 +45,7 @@ export function onFiles(currentView, use) {
     if (view === "capture") inputs.capture_origin.value = "file";
     if (view === "recording") inputs.recording_origin.value = "file";
     if (view === "calibration") inputs.references_origin.value = "file";
-    // A SigMF recording seldom places its sensors, so there an array that was chosen stands.
+    // SigMF seldom gives its sensors' positions, so the Recording view keeps an array that was chosen.
     const isChosen = view === "recording" && inputs.geometry.value !== "line";
     const isSigmf = files.some(({ name }) => /\.sigmf/i.test(name));
     if (/"array"|spatial:element_geometry/.test(heads) || (isSigmf && !isChosen)) inputs.geometry.value = "file";

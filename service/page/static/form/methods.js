@@ -25,7 +25,7 @@ const group = new Group("option-fields", "estimator.", fields, {
 
 export const options = () => group.read();
 
-// Refinement would carry every method to the same angles, so only the default has it unasked.
+// Refinement would carry every method to the same angles, so the others get it only if it is ticked.
 export function estimators() {
   const names = new FormData(form).getAll("compared");
   if (!names.length) throw refusal("compared", "Choose at least one method.");

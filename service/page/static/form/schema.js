@@ -9,7 +9,7 @@ export const fieldsOf = (model) => api.components.schemas[model].properties;
 export const uploadFieldsOf = (path) =>
   api.paths[path].post.requestBody.content["multipart/form-data"].schema.properties.request.properties;
 
-// The schemas keep `default` from generated clients, which would send it.
+// A request's schema gives `x-default`, as a generated client would send a `default` unasked.
 export const defaultOf = (field) => field["x-default"] ?? field.default;
 
 // Of a field that may be null or have several spellings, the plainest.

@@ -1,10 +1,10 @@
 // A receiver's frame in the player: where its sources are now, and their bearings against time.
 
 import { figures, table } from "../cards.js";
-import { rowsOf } from "../charts/cloud.js";
 import { atLeast } from "../charts/marks.js";
 import { GREY, axis, colourAt, hovering } from "../charts/plot.js";
-import { angleOf, frequencyUnit, stdOf } from "../charts/recording.js";
+import { bearingOf, frequencyUnit, stdOf } from "../charts/recording.js";
+import { rowsOf } from "../columns.js";
 import { notes, warningNotes } from "../notes.js";
 import { brief, counted, fixed, interval } from "../numbers.js";
 
@@ -32,7 +32,7 @@ const byKind = (list, size, place) =>
     ...place(some),
     ...hovering(
       some.map((one) => [
-        `${fixed(angleOf(one), 1)}°`,
+        `${fixed(bearingOf(one), 1)}°`,
         `confidence ${fixed(one.confidence)}`,
       ]),
     ),
@@ -48,7 +48,7 @@ function againstTime(history, now, isRound, isTimed) {
     hint: isRound && "Clockwise from ahead.",
     half: true,
     height: 400,
-    traces: byKind(history, 5, (some) => ({ x: some.map(({ time }) => time), y: some.map(angleOf) })),
+    traces: byKind(history, 5, (some) => ({ x: some.map(({ time }) => time), y: some.map(bearingOf) })),
     layout: {
       uirevision: "bearings",
       showlegend: true,
@@ -62,13 +62,13 @@ function againstTime(history, now, isRound, isTimed) {
 }
 
 function compass(present, earlier, isRound) {
-  const onTheRim = (some) => ({ type: "scatterpolar", theta: some.map(angleOf), r: some.map(() => 1) });
+  const onTheRim = (some) => ({ type: "scatterpolar", theta: some.map(bearingOf), r: some.map(() => 1) });
   const needles = {
     type: "scatterpolar",
     mode: "lines",
     hoverinfo: "skip",
     line: { color: colourAt(0), width: 2 },
-    theta: present.flatMap((one) => [angleOf(one), angleOf(one), null]),
+    theta: present.flatMap((one) => [bearingOf(one), bearingOf(one), null]),
     r: present.flatMap(() => [0, 1, null]),
   };
   const trails = {
@@ -112,7 +112,7 @@ export const bearingScene =
         figures([
           [
             name,
-            best ? `${fixed(angleOf(best), 1)}°` : "none",
+            best ? `${fixed(bearingOf(best), 1)}°` : "none",
             best?.std_deg ? `± ${interval(stdOf(best))}°` : "no source",
           ],
           ["Frame", String(frame.frame), `${frame.dropped} dropped, in ${brief(frame.delay_ms, 2)} ms`],
@@ -127,7 +127,7 @@ export const bearingScene =
       below: [
         notes(warningNotes([...unsaid, ...frame.warnings])),
         table("Sources", present, [
-          [`${name} (°)`, (one) => fixed(angleOf(one))],
+          [`${name} (°)`, (one) => fixed(bearingOf(one))],
           ["±95% (°)", (one) => interval(stdOf(one))],
           [`From (${unit.name})`, (one) => unit.written(one.low_hz)],
           [`To (${unit.name})`, (one) => unit.written(one.high_hz)],

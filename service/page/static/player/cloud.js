@@ -1,10 +1,11 @@
 // A radar's frame in the player: its figures, charts, warnings and points.
 
 import { figures, table } from "../cards.js";
-import { cloudCharts, rowsOf, widened } from "../charts/cloud.js";
+import { cloudCharts, widened } from "../charts/cloud.js";
 import { atLeast, azimuthOf, azimuthStdOf } from "../charts/marks.js";
 import { mapCharts } from "../charts/radar_maps.js";
 import { spaceChart } from "../charts/space.js";
+import { rowsOf } from "../columns.js";
 import { inWords } from "../form/labels.js";
 import { notes, warningNotes } from "../notes.js";
 import { brief, counted, fixed, interval } from "../numbers.js";
@@ -52,7 +53,7 @@ function headline(frame, count, points, candidates) {
   ]);
 }
 
-// `warnings` are about the whole capture, and `foot` stands below all else.
+// `warnings` are about the whole capture, and the nodes of `foot` go below all else.
 export function cloudScene(warnings, foot = []) {
   const [doubts, cures] = [false, true].map((isCured) =>
     notes(warningNotes(warnings.filter(({ cured }) => Boolean(cured) === isCured))),
@@ -70,7 +71,7 @@ export function cloudScene(warnings, foot = []) {
     scales = widened(scales, fresh);
     const points = rowsIn(frame).filter(atLeast(least));
     const candidates = rowsOf(frame.candidates).filter(atLeast(least));
-    // What stands leaves no trail, and would only be drawn again on the same spot.
+    // A static point leaves no trail: it would only be drawn again on the same spot.
     const trails = frames.slice(Math.max(index - trail, 0), index).flatMap((one, place, { length }) =>
       rowsIn(one)
         .filter(atLeast(least))
@@ -79,7 +80,7 @@ export function cloudScene(warnings, foot = []) {
     );
     const seen = { points, candidates, trails, hasHeight: Boolean(frame.points.elevation_deg) };
 
-    // Not every frame has maps, and the last that had stands in.
+    // A frame with no maps shows those of the last frame that had them.
     const hasMaps = (one) => one.range_azimuth;
     const mapped = frames.slice(0, index + 1).findLast(hasMaps) ?? frames.find(hasMaps);
     if (mapped !== maps.frame) maps = { frame: mapped, charts: mapped ? mapCharts(mapped, scales.revision) : [] };

@@ -21,7 +21,7 @@ const choice = new Group("model-fields", "", fieldsOf("CalibrateRequest"), {
   main: { model: { label: "What to learn" } },
 });
 
-function headline({ model, before, after, set_aside: { references: wild, channels } }) {
+function headline({ model, before, after, set_aside: { references: outliers, channels } }) {
   const change = (name, write) => [
     name,
     write(before) && `${write(before)} → ${write(after) || "?"}`,
@@ -29,7 +29,7 @@ function headline({ model, before, after, set_aside: { references: wild, channel
   ];
   const angle = (name) => (scores) => scores?.[name] != null && `${brief(scores[name], 2)}°`;
   const aside = [
-    wild.length && `references ${wild.join(", ")}`,
+    outliers.length && `references ${outliers.join(", ")}`,
     channels.length && `channels ${channels.join(", ")}`,
   ].filter(Boolean);
   return figures([
@@ -71,7 +71,7 @@ export async function run(output) {
   };
   let reply = await ask(call);
   if (reply.state) {
-    const { state, path } = await follow(reply, output, "steps");
+    const { state, path } = await follow(reply, output, "references");
     if (state !== "succeeded") return output.show({});
     reply = await ask({ path: `${path}/result` });
   }

@@ -2,9 +2,10 @@
 
 import { ask } from "../api.js";
 import { curl, figures, table, toolbar } from "../cards.js";
-import { rowsOf } from "../charts/cloud.js";
-import { angleOf, bearingChart, frequencyUnit, spectrogramChart, stdOf } from "../charts/recording.js";
+import { bearingChart, bearingOf, frequencyUnit, spectrogramChart, stdOf } from "../charts/recording.js";
+import { rowsOf } from "../columns.js";
 import { button, save } from "../dom.js";
+import { BLOCK_SECONDS, exampleBand } from "../example_band.js";
 import { arraySpec } from "../form/array.js";
 import { Group } from "../form/fields.js";
 import { filesIn, hasFiles } from "../form/files.js";
@@ -15,7 +16,6 @@ import { uploadFieldsOf } from "../form/schema.js";
 import { follow } from "../jobs.js";
 import { notes, warningNotes } from "../notes.js";
 import { brief, counted, fixed, interval } from "../numbers.js";
-import { BLOCK_SECONDS, exampleBand } from "./band.js";
 
 export const action = "Find sources";
 export const invitation =
@@ -77,7 +77,7 @@ function listing(title, columns, unit) {
       ["Time (s)", (one) => brief(one.time_s, 5)],
       [`From (${unit.name})`, (one) => unit.written(one.low_hz)],
       [`To (${unit.name})`, (one) => unit.written(one.high_hz)],
-      [`${name} (°)`, (one) => fixed(angleOf(one))],
+      [`${name} (°)`, (one) => fixed(bearingOf(one))],
       ["±95% (°)", (one) => interval(stdOf(one))],
       ["Elevation (°)", (one) => fixed(one.elevation_deg, 1)],
       ["SNR (dB)", (one) => fixed(one.snr_db, 1)],
