@@ -1,8 +1,5 @@
-import sys
-
 import pytest
 
-from service.cli import main
 from tests.estimator.files.capture import recordings as ti
 
 
@@ -14,16 +11,6 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-def doa(folder, monkeypatch, capsys):
-    """Runs a command in this process, in that folder."""
-    monkeypatch.chdir(folder)
-
-    def run(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["doa", *map(str, words)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        printed = capsys.readouterr()
-        assert end.value.code == status, printed.err
-        return printed
-
-    return run
+def doa(folder, command):
+    """Runs a command in this process, beside those files."""
+    return command
