@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Without cached bytecode, each of the many processes that the tests start compiles our source.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow lint docs bench accuracy lock
 
 run: .venv/.runtime
@@ -9,7 +12,7 @@ run: .venv/.runtime
 # Kernels are compiled once first, or every test process would compile them for itself.
 test: .venv/.dev
 	$(BIN)/python -c "import estimator; estimator.warm_up()"
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -n 2 -m slow $(ARGS)

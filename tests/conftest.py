@@ -9,6 +9,11 @@ from tests import harness
 os.environ["OFFGRID_DOA_WAIT_FOR_KERNELS"] = "1"
 
 
+def pytest_collection_modifyitems(items):
+    """Files that start servers are long, and often wait. Run last, they would leave cores idle."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/estimator"))
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """A real gateway with the default settings and no queue."""

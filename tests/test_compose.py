@@ -76,6 +76,7 @@ def test_compose_passes_on_the_shell_and_the_env_file_but_no_key_to_a_worker(tmp
     assert (worker["DOA_LEASE_SECONDS"], worker.get("DOA_API_KEYS")) == ("7", None)
 
 
+@pytest.mark.slow
 def test_the_compose_commands_make_a_working_service(tmp_path):
     """Names and ports become loopback ones, and the embedded server stands in for Redis."""
     port, redis_port = harness.free_port(), harness.free_port()

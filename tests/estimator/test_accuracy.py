@@ -6,20 +6,19 @@ import pytest
 from benchmarks.accuracy import counting, efficiency, hard_scenes
 from estimator import InputError, Options
 from tests.estimator.signals import codes, found, half_waves, noise, received, run
+from tests.marks import slow, with_slow
 
 NESTED = half_waves([0, 1, 2, 3, 7, 11])
 COPRIME = half_waves([0, 3, 5, 6, 9, 10, 12, 15, 20, 25])
 
 
-@pytest.mark.parametrize("scene", efficiency.SCENES)
+@pytest.mark.parametrize("scene", with_slow(efficiency.SCENES, "100 snapshots, coherent, 40 dB"))
 def test_the_error_is_within_half_a_decibel_of_the_bound(scene):
     assert abs(efficiency.excess_db(scene, 300)) <= 0.5
 
 
 @pytest.mark.parametrize("snapshots", counting.SNAPSHOTS)
-@pytest.mark.parametrize(
-    "sensors", [*counting.SENSORS[:-1], pytest.param(counting.SENSORS[-1], marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("sensors", with_slow(counting.SENSORS, 16, 32))
 def test_the_count_and_the_error_bars(sensors, snapshots):
     groups = [counting.blind(sensors, snapshots, count, 300) for count in (1, 2, 3)]
     assert min(map(counting.count_rate, groups)) >= 95
@@ -27,8 +26,9 @@ def test_the_count_and_the_error_bars(sensors, snapshots):
     assert counting.false_alarms(sensors, snapshots, 500) <= 2
 
 
-@pytest.mark.parametrize("snapshots", [1, 20])
-@pytest.mark.parametrize("noise_std", [None, 0.1])
+@pytest.mark.parametrize(
+    ("noise_std", "snapshots"), [slow(None, 1), (None, 20), (0.1, 1), (0.1, 20)]
+)
 def test_the_false_alarm_rate_is_the_one_asked_for(noise_std, snapshots):
     options = Options(false_alarm_rate=0.1, noise_std=noise_std)
     assert 7 <= counting.false_alarms(16, snapshots, 1000, options) <= 13

@@ -11,6 +11,7 @@ from estimator.array.rows import row_length
 from estimator.numerics.budget import Budget
 from tests import cases
 from tests.estimator.signals import codes, found, noise, received
+from tests.marks import slow, with_slow
 
 LINE = Array.uniform(12)
 
@@ -19,7 +20,7 @@ def causes(result):
     return {warning.cause: warning.channels for warning in result.warnings}
 
 
-@pytest.mark.parametrize("kind", records.CURED)
+@pytest.mark.parametrize("kind", with_slow(records.CURED, "each tuner's own offset"))
 def test_what_the_data_can_settle_is_cured(kind):
     shares = faults.shares(records.CURED[kind], 36)
     assert shares.right >= 85 and shares.silent <= 10
@@ -45,7 +46,7 @@ def test_a_true_pair_of_coherent_targets_stays_a_pair():
     assert faults.shares(records.PAIRS, 200).right >= 85
 
 
-@pytest.mark.parametrize(("sensors", "snapshots"), [(8, 1), (16, 1), (8, 100)])
+@pytest.mark.parametrize(("sensors", "snapshots"), [(8, 1), slow(16, 1), (8, 100)])
 def test_noise_alone_gives_no_source_and_no_warning(sensors, snapshots):
     assert faults.noise_alone(sensors, snapshots, 300) <= 4
 

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.accuracy import space
 from estimator import Array, InputError, Measurement, direction, estimate
 from tests.estimator.signals import codes, noise
+from tests.marks import with_slow
 
 PANEL, RING = Array.panel(4, 5), Array.ring(9, 0.7)
 CUBE = Array(np.random.default_rng(2).uniform(0, 1.5, (14, 3)))
@@ -31,7 +32,7 @@ def warning(result, cause):
     return " ".join(one.message for one in result.warnings if one.cause == cause)
 
 
-@pytest.mark.parametrize("name", space.LAYOUTS)
+@pytest.mark.parametrize("name", with_slow(space.LAYOUTS, "a ring of 7"))
 def test_the_count_the_bound_and_the_intervals(name):
     # On the ring 400 scenes hold 98.0% by chance, which leaves nothing to test by.
     trials = 800 if "ring" in name else 400

@@ -10,6 +10,7 @@ import jsonschema_rs
 import pytest
 
 from tests import harness
+from tests.marks import slow
 
 BIN = Path(sys.executable).parent
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,"
@@ -67,15 +68,14 @@ def test_every_json_route_has_examples_that_run_and_answer_as_documented(service
 @pytest.mark.parametrize(
     "effort",
     [
-        "--max-examples 8 --phases examples,fuzzing",
-        pytest.param("--max-examples 100", marks=pytest.mark.slow),
+        "--phases examples",
+        slow("--max-examples 8 --phases examples,fuzzing"),
+        slow("--max-examples 100"),
     ],
 )
 def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(service, tmp_path, effort):
     words = ["--checks", CHECKS, "--seed", "1", "--no-color", *effort.split()]
-    words += [
-        "--request-timeout",
-        "120",
-    ]  # The first figure builds a font cache, beside other tests.
+    # The first figure builds a font cache, beside other tests.
+    words += ["--request-timeout", "120"]
     assert "passed" in run(tmp_path, "schemathesis", "run", f"{service.url}/openapi.json", *words)
     assert '"level":"error"' not in service.log()

@@ -36,6 +36,10 @@ def anew(server, **request):
     )
 
 
+def log_lines(server):
+    return [json.loads(line) for line in server.log().splitlines()]
+
+
 def metric(server, name, **labels):
     families = text_string_to_metric_families(server.client.get("/metrics").text)
     samples = [sample for family in families for sample in family.samples if sample.name == name]
@@ -69,8 +73,7 @@ def test_each_log_line_is_json_and_a_request_has_its_id(service):
     assert anew(service, headers={"X-Request-ID": "frame-7"}).headers["X-Request-ID"] == "frame-7"
     assert anew(service, headers={"X-Request-ID": '"<a>'}).headers["X-Request-ID"].isalnum()
     harness.wait_until(lambda: "frame-7" in service.log(), "the log line")
-    lines = [json.loads(line) for line in service.log().splitlines()]
-    [line] = [line for line in lines if line.get("request_id") == "frame-7"]
+    [line] = [line for line in log_lines(service) if line.get("request_id") == "frame-7"]
     assert (line["path"], line["status"]) == ("/v1/estimate", 200)
 
 
@@ -82,25 +85,26 @@ def test_killed_gateways_come_back(service):
     assert anew(service).status_code == 200
 
 
-def test_sigterm_finishes_the_request_in_hand_and_leaves_nothing(tmp_path):
-    with harness.serve(tmp_path) as server, ThreadPoolExecutor() as threads:
-        everything = family(server.process)
-        item = {"snapshot": ESTIMATE["snapshot"]}
-        batch = {"array": ESTIMATE["array"], "items": [item] * 5000}
-        [gateway] = parts(server.process, "gateway")
-        idle = sum(gateway.cpu_times()[:2])
-        reply = threads.submit(server.client.post, "/v1/estimate/batch", json=batch)
-        harness.wait_until(lambda: sum(gateway.cpu_times()[:2]) > idle + 0.2, "the work to begin")
-        everything += family(server.process)
-        server.process.terminate()
+def test_sigterm_finishes_the_request_in_hand_and_leaves_nothing(service):
+    """It ends this file's service, so it comes last."""
+
+    def are_ready():
+        ready = {line["pid"] for line in log_lines(service) if line["message"] == "Ready"}
+        return len(ready & {one.pid for one in parts(service.process, "gateway")}) == 2
+
+    harness.wait_until(are_ready, "both gateways", harness.PATIENCE_SECONDS)
+    everything, gateways = family(service.process), parts(service.process, "gateway")
+    batch = {"array": ESTIMATE["array"], "items": [{"snapshot": ESTIMATE["snapshot"]}] * 5000}
+
+    def cpu_seconds():
+        return sum(sum(gateway.cpu_times()[:2]) for gateway in gateways)
+
+    with ThreadPoolExecutor() as threads:
+        idle = cpu_seconds()
+        reply = threads.submit(service.client.post, "/v1/estimate/batch", json=batch)
+        harness.wait_until(lambda: cpu_seconds() > idle + 0.2, "the work to begin")
+        everything += family(service.process)
+        service.process.terminate()
         assert len(reply.result().json()["results"]) == 5000
-        assert server.process.wait(60) == 0
-        wait_until_gone(everything)
-
-
-def test_a_killed_supervisor_leaves_nothing_either(tmp_path):
-    with harness.serve(tmp_path) as server:
-        everything = family(server.process)
-        assert len(everything) > 3
-        server.process.kill()
-        wait_until_gone(everything)
+    assert service.process.wait(60) == 0
+    wait_until_gone(everything)

@@ -28,7 +28,7 @@ def test_thirty_targets_are_found_with_honest_angles():
     assert ghosts < 1
 
 
-@pytest.mark.parametrize("rate", [1e-3, 1e-4])
+@pytest.mark.parametrize("rate", [1e-3, pytest.param(1e-4, marks=pytest.mark.slow)])
 def test_noise_alone_gives_points_at_the_stated_rate(rate):
     assert 0.5 < false_points(rate, expected=80) < 2
 

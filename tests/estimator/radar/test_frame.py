@@ -38,7 +38,7 @@ def without_time(frame):
     [
         pytest.param(TWELVE, 600, id="12"),
         pytest.param(Scene(line(12), 20, 0.05), 600, id="gain errors"),
-        pytest.param(Scene(line(12), 8), 600, id="weak"),
+        pytest.param(Scene(line(12), 8), 600, id="weak", marks=pytest.mark.slow),
         pytest.param(Scene(SPARSE_NINE, 20), 600, id="sparse"),
         pytest.param(Scene(line(86), 10), 600, id="86", marks=pytest.mark.slow),
         pytest.param(Scene({"preset": "mmwcas"}, 10), 400, id="192", marks=pytest.mark.slow),

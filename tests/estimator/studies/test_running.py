@@ -14,6 +14,7 @@ from estimator.studies import (
     trial_seconds,
 )
 from tests.estimator.refusals import refused
+from tests.marks import slow
 
 LINE = {"elements": 12, "spacing": 0.5}
 THINNED = {"positions": [0, 0.5, 1, 2.5, 4, 4.5]}
@@ -32,7 +33,7 @@ def only_row(scenario, options=None, **fields):
 @pytest.mark.parametrize(
     "fields",
     [
-        {"preset": "paper-snr", "sweep": {"values": [-5, 20]}, "blind": True},
+        slow({"preset": "paper-snr", "sweep": {"values": [-5, 20]}, "blind": True}),
         {
             "preset": "paper-snapshots",
             "scenario": {"snapshots": 20, "gain_error": 0.02, "correlation": 0.5},

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from tests import harness
+from tests.marks import slow
 from tests.queue_harness import (
     BRISK,
     RESUME_SECONDS,
@@ -63,12 +64,21 @@ def kill_redis(server, pool):
         child.resume()
 
 
-@pytest.mark.parametrize("crash", [kill_a_pool_child, kill_the_worker, kill_redis])
+@pytest.mark.parametrize("crash", [kill_a_pool_child, slow(kill_the_worker), kill_redis])
 def test_a_study_survives_the_death_of_a_part(service, undisturbed, crash):
     job, done, pool = halted_in_mid_study(service)
     crash(service, pool)
     job.wait_for_progress(beyond=done, seconds=RESUME_SECONDS)
     assert numbers(job.final_result()) == undisturbed
+
+
+def test_a_killed_supervisor_leaves_nothing(service):
+    """It ends this file's service, so it comes after the others that use it."""
+    wait_for_workers(service.client, 1)
+    everything = family(service.process)
+    assert len(everything) > 3
+    service.process.kill()
+    wait_until_gone(everything)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.speed.frame_scenes import Scene, by_detection, line
 from estimator import estimate_frame
 from tests import harness
+from tests.queue_harness import RedisServer
 from tests.spellings import SPELLINGS, packed, parts
 
 SCENE = Scene(line(12), 30)
@@ -130,7 +131,10 @@ def test_bad_raw_bodies_are_named(client, query, field):
 
 def test_keys_limits_and_stored_arrays(tmp_path):
     settings = {"DOA_API_KEYS": "k", "DOA_MAX_FRAME_DETECTIONS": 40, "DOA_BATCH_HELPERS": 2}
-    with harness.serve(tmp_path, DOA_WORKER_PROCESSES=1, **settings) as server:
+    with (
+        RedisServer(tmp_path) as redis,
+        harness.gateway(tmp_path, DOA_REDIS_URL=redis.url, **settings) as server,
+    ):
         client, body = server.client, DRAWN.detections.tobytes()
         assert post(client).status_code == post_raw(client, body, shape="40,12").status_code == 401
         client.headers["Authorization"] = "Bearer k"
