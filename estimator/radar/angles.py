@@ -1,4 +1,7 @@
-"""A cube's detections through the frame estimator, and again where the cube knows better."""
+"""The angles of a cube's peaks, by the frame estimator.
+
+A peak is fitted again if the cube settles its Doppler alias, or if it gave no direction.
+"""
 
 import copy
 import dataclasses
@@ -9,31 +12,38 @@ import numpy as np
 import scipy
 
 from estimator.array.geometry import Array
-from estimator.data.observation import corrected
-from estimator.numerics.budget import work_of
-from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.numerics.types import Integers, Reals
 from estimator.options import Options
 from estimator.radar.array_state import ArrayState
 from estimator.radar.detections import Detections
 from estimator.radar.folds import folded, settled_dopplers, within_noise_of_standing
-from estimator.radar.frame import FrameEstimator
-from estimator.radar.frame_faults import examine
-from estimator.radar.frame_input import checked_frame
+from estimator.radar.frame import Examined, FrameEstimator
+from estimator.radar.frame_faults import FEWEST_CELLS, changed_channels
 from estimator.radar.frame_result import Columns, Frame, FrameCaveat
 from estimator.radar.located import Located, Reflectors
+from estimator.result import Caveat
 
-_HIDE_THE_FOLD = ("doppler_alias", "misfit", "transmitter_gains", "antenna_gains")
+_HIDE_THE_ALIAS = ("doppler_alias", "misfit", "transmitter_gains", "antenna_gains")
+"""With one of these warnings, a detection's channels cannot be trusted to show its alias."""
 _FAINT = (
     "These detections passed the detector, but show no clear direction. Their strongest one is "
     "given, and may be noise. Lower the detector's false_alarm_rate to lose them."
 )
+_STATIC_SEEMS_FAST = Caveat(
+    "poor_fit",
+    "Several echoes lie exactly at zero Doppler, yet their channels suit a fast alias. A "
+    "transmitter may be out of phase, which would make velocities and angles wrong. Calibrate the "
+    "array, and check its slots.",
+    "doppler_alias",
+)
+_BEYOND_CHANCE = 3
+"""About one fast target in a hundred folds onto zero Doppler to within its noise."""
 _CLEAN = 0.04
 """Of a lone echo's energy, what an uncalibrated board leaves unexplained."""
 _FEW_LOOPS = 8
-"""With fewer, noise alone gives what stands a velocity that would be noticed."""
-_LIKE_A_FOLD = ("inverted_channel", "transmitter_gains")
-_FIRST_SHARE = 0.6
-"""Of a budget of work. Each second look may draw half of the rest."""
+"""With fewer, noise gives a static echo a noticeable velocity, which is then set to 0."""
+_FIRST_SHARE, _LATER_SHARE = 0.6, 0.1
+"""Of a budget of work: for the first fit, and for each of the four steps that may follow."""
 
 
 class AngleStage:
@@ -42,12 +52,12 @@ class AngleStage:
         noise = np.ones(array.size) if array.noise_covariance is None else array.noise_covariance
         gains = 1 if array.calibration is None else np.abs(array.calibration) ** 2
         # The frame estimator counts noise after the division by the calibration.
-        self._noise_gain = (
+        self.noise_gain = (
             np.mean((noise.diagonal() if noise.ndim > 1 else noise).real / gains) ** 0.5
         )
 
     @cached_property
-    def _without_turns(self) -> FrameEstimator:
+    def _without_slots(self) -> FrameEstimator:
         return FrameEstimator(_with_no_slots(self.array), self.frames.options)
 
     @cached_property
@@ -64,75 +74,43 @@ class AngleStage:
         return sum(frames.held_bytes() for frames in built)
 
     def estimate(
-        self, found: Detections, range_m: Reals, walk_a_cycle: float, seconds: float | None
-    ) -> tuple[Frame, Reals]:
-        """The frame, and each detection's Doppler as unfolded."""
-        array, turns = self.array, self.array.slot_count
-        doppler = folded(found.peaks.doppler / found.map.doppler.size)
+        self, found: Detections, range_m: Reals, migration_bins: float, seconds: float | None
+    ) -> tuple[Frame, Reals, ArrayState]:
+        """The frame, each detection's unfolded Doppler, and the array's faults.
 
-        def look(by: FrameEstimator, values: Complexes, which: Integers, share: float) -> Frame:
-            # The beat's phase rises with the path, whichever way the positions are mirrored.
-            frame = by.estimate(
-                values,
-                noise_std=found.noise_std[which] * self._noise_gain,
-                range_m=range_m[which],
-                doppler=doppler[which] if by.array.slot_count > 1 else None,
-                curvature_sign=-array.phase_sign,
-                seconds=seconds and seconds * share,
-            )
-            if "doppler" in frame.points:
-                doppler[which[frame.points["detection"]]] = frame.points.pop("doppler")
-            return frame
-
-        frame = look(self.frames, found.values, np.arange(len(range_m)), _FIRST_SHARE)
-        rest, loops = (1 - _FIRST_SHARE) / 2, found.map.doppler.size
-        snr = (np.abs(found.values / found.noise_std[:, np.newaxis]) ** 2).sum(axis=1)
-        stands = within_noise_of_standing(found.peaks, loops, snr)
-        is_slow = (np.abs(doppler) > 0.5) & _lacks_evidence(frame, stands, array.size / snr.clip(1))
-        in_doubt = _warned(frame, _HIDE_THE_FOLD) | is_slow
-        if turns > 1 and in_doubt.any():
-            which, settled = settled_dopplers(
-                found.map, found.peaks, doppler, in_doubt, is_slow, turns, walk_a_cycle
-            )
-            if which.size:
-                doppler[which] = settled
-                values = found.values[which] * array.slot_phases(settled).conj().T
-                second = look(self._without_turns, values, which, rest / 2)
-                if (fault := _transmitters_fault(second)) and not _transmitters_fault(frame):
-                    # A transmitter's phase passed for a fold, and so misled every detection.
-                    doppler[:] = folded(doppler)
-                    doppler[which] = settled
-                    values = found.values * array.slot_phases(doppler).conj().T
-                    is_inverted = fault.cause == "inverted_channel"
-                    if is_inverted:
-                        values[:, fault.channels] *= -1
-                    frame = look(self._without_turns, values, np.arange(len(values)), rest / 2)
-                    if is_inverted:
-                        frame.warnings.insert(0, fault)
-                    elif not _transmitters_fault(frame):
-                        frame.warnings.insert(0, dataclasses.replace(fault, cured=False))
-                else:
-                    frame = _merged(frame, second, which)
+        `migration_bins` is how many range bins a target crosses in the frame, at a Doppler of one
+        cycle a loop.
+        """
+        passes, every = _Passes(self, found, range_m, seconds), np.arange(len(range_m))
+        frame = passes.fit(self.frames, every, _FIRST_SHARE, test_array=True)
+        is_suspect = passes.static_echoes_seem_fast()
+        which = passes.settle_aliases(frame, migration_bins)
+        # A transmitter's phase can pass for a Doppler alias, and shows once the alias is known.
+        retested = passes.state
+        if is_suspect:
+            retested = self.examine(found, range_m, seconds and seconds * _LATER_SHARE).state
+        elif which.size >= FEWEST_CELLS:
+            retested = passes.examine(self._without_slots, which, _LATER_SHARE).state
+        if not retested.is_sound and changed_channels(passes.state, retested).any():
+            passes.state = retested
+            frame = passes.fit(self.frames, every, _LATER_SHARE)
+            which = passes.settle_aliases(frame, migration_bins)
+        elif is_suspect:
+            frame.warnings.insert(0, FrameCaveat.of(_STATIC_SEEMS_FAST))
+        if which.size:
+            frame = _merged(frame, passes.fit(self._without_slots, which, _LATER_SHARE), which)
         if (faint := self._faint(frame, found)).size:
-            frame = _merged(
-                frame, look(self._of_one_source, found.values[faint], faint, rest), faint
-            )
+            frame = _merged(frame, passes.fit(self._of_one_source, faint, _LATER_SHARE), faint)
             frame.warnings.append(FrameCaveat("weak_source", "faint", _FAINT, faint))
-        if loops < _FEW_LOOPS and not found.map.doppler.removes_mean:
-            doppler[stands & (np.abs(doppler) < 0.5)] = 0
-        return frame, doppler
+        doppler = passes.doppler
+        if found.map.doppler.size < _FEW_LOOPS and not found.map.doppler.removes_mean:
+            doppler[passes.stands & (np.abs(doppler) < 0.5)] = 0
+        return frame, doppler, passes.state
 
-    def examined(self, found: Detections, range_m: Reals) -> ArrayState:
-        """The array's faults, from peaks that are taken to be unfolded, as most of a room's are."""
-        estimator, doppler = self._without_turns.estimator, found.peaks.doppler
-        array, preparation = estimator.array, estimator.preparation
-        turns = self.array.slot_phases(folded(doppler / found.map.doppler.size))
-        noise_std = found.noise_std * self._noise_gain
-        frame = checked_frame(
-            array, found.values * turns.conj().T, noise_std, range_m, None, -array.phase_sign
-        )
-        data = corrected(array, preparation.model.whitening, frame.data.T).T
-        return examine(preparation, frame, data.copy(), work_of(estimator.cost(1).most))
+    def examine(self, found: Detections, range_m: Reals, seconds: float | None) -> Examined:
+        """The test of the array alone. Each peak is given its slowest alias, as suits a room."""
+        passes = _Passes(self, found, range_m, seconds)
+        return passes.examine(self._without_slots, np.arange(len(range_m)), 1.0)
 
     def resolved(
         self, located: Located, reflectors: Reflectors, range_m: Reals, seconds: float | None
@@ -165,9 +143,79 @@ class AngleStage:
         is_bare[frame.points["detection"]] = False
         if not is_bare.any() or options.sources is not None or options.max_sources == 0:
             return np.empty(0, int)
-        energy = (np.abs(found.values / found.noise_std[:, np.newaxis]) ** 2).sum(axis=1)
-        is_bare &= energy < scipy.special.gammainccinv(channels, 1e-15)
+        is_bare &= _snr(found) < scipy.special.gammainccinv(channels, 1e-15)
         return np.flatnonzero(is_bare & ~_warned(frame, ("outside_field_of_view",)))
+
+
+class _Passes:
+    """One cube's peaks, and what the fits so far have found: their Dopplers, and the faults."""
+
+    def __init__(
+        self, stage: AngleStage, found: Detections, range_m: Reals, seconds: float | None
+    ) -> None:
+        self._array, self._found = stage.array, found
+        self._noise_std = found.noise_std * stage.noise_gain
+        self._range_m, self._seconds = range_m, seconds
+        loops = found.map.doppler.size
+        self._slowest = folded(found.peaks.doppler / loops)
+        self.doppler = self._slowest.copy()
+        self.state = ArrayState.sound(stage.array.size)
+        self.stands = within_noise_of_standing(found.peaks, loops, _snr(found))
+
+    def examine(
+        self, by: FrameEstimator, which: Integers, share: float, test_array: bool = True
+    ) -> Examined:
+        """An estimator that knows the slots gets the folded Dopplers, and picks their aliases.
+        For one that does not, the slots' phases at `self.doppler` are taken out here."""
+        values, picks_aliases = self._found.values[which], by.array.slot_count > 1
+        if not picks_aliases:
+            phases = self._array.slot_phases(self.doppler[which])
+            values = values * self.state.in_data_order(phases).conj().T
+        return by.examine(
+            values,
+            noise_std=self._noise_std[which],
+            range_m=self._range_m[which],
+            doppler=self._slowest[which] if picks_aliases else None,
+            # The beat's phase rises with the path, whichever way the positions are mirrored.
+            curvature_sign=-self._array.phase_sign,
+            seconds=self._seconds and self._seconds * share,
+            state=None if test_array else self.state,
+        )
+
+    def fit(
+        self, by: FrameEstimator, which: Integers, share: float, test_array: bool = False
+    ) -> Frame:
+        examined = self.examine(by, which, share, test_array)
+        self.state = examined.state
+        frame = by.fit(examined)
+        if "doppler" in frame.points:
+            self.doppler[which] = self._slowest[which]
+            self.doppler[which[frame.points["detection"]]] = frame.points.pop("doppler")
+        return frame
+
+    def static_echoes_seem_fast(self) -> bool:
+        """Whether most of the peaks at zero Doppler were unfolded, and too many for chance."""
+        unfolded = np.sum(self.stands & (np.abs(self.doppler) > 0.5))
+        return bool(unfolded >= _BEYOND_CHANCE and 2 * unfolded > self.stands.sum())
+
+    def settle_aliases(self, frame: Frame, migration_bins: float) -> Integers:
+        """Where the channels leave the alias in doubt, let the cube decide. Returns those peaks."""
+        found, slots = self._found, self._array.slot_count
+        noise_share = self._array.size / _snr(found).clip(1)
+        is_slow = (np.abs(self.doppler) > 0.5) & _lacks_evidence(frame, self.stands, noise_share)
+        in_doubt = _warned(frame, _HIDE_THE_ALIAS) | is_slow
+        if slots == 1 or not in_doubt.any():
+            return np.empty(0, int)
+        which, settled = settled_dopplers(
+            found.map, found.peaks, self.doppler, in_doubt, is_slow, slots, migration_bins
+        )
+        self.doppler[which] = settled
+        return which
+
+
+def _snr(found: Detections) -> Reals:
+    """Each peak's energy, summed over the channels, over one channel's noise."""
+    return (np.abs(found.values / found.noise_std[:, np.newaxis]) ** 2).sum(axis=1)
 
 
 def _with_no_slots(array: Array) -> Array:
@@ -177,21 +225,15 @@ def _with_no_slots(array: Array) -> Array:
 
 
 def _lacks_evidence(frame: Frame, stands: np.ndarray, noise_share: Reals) -> np.ndarray:
-    """Whether a detection's channels are too little to unfold it by.
+    """Whether a detection's fit is too poor to justify an alias other than the slowest.
 
-    Several waves can imitate one of another alias. So its fit must leave little but noise; and on
-    zero Doppler, where most of a scene lies, it must be one wave that leaves little at all.
+    Several waves can imitate one wave of another alias. So the residual must be little more than
+    noise. At zero Doppler, where most of a scene lies, one wave must explain 96% of the energy.
     """
     left = frame.detections["residual_fraction"]
     is_lone = np.bincount(frame.points["detection"], minlength=len(left)) == 1
     is_clear = np.where(stands, is_lone & (left < _CLEAN), left < _CLEAN + 2 * noise_share)
     return ~is_clear
-
-
-def _transmitters_fault(frame: Frame) -> FrameCaveat | None:
-    """The warning that some of the array's channels are inverted, or turned, in every detection."""
-    of_the_array = (one for one in frame.warnings if not one.detections.size)
-    return next((one for one in of_the_array if one.cause in _LIKE_A_FOLD), None)
 
 
 def _warned(frame: Frame, kinds: Collection[str]) -> np.ndarray:

@@ -32,6 +32,14 @@ class ArrayState:
     is_sound: bool = False
     """Whether no fault was found, so that there is nothing to apply."""
 
+    @classmethod
+    def sound(cls, channels: int) -> "ArrayState":
+        return cls(np.arange(channels), np.ones(channels, complex), [], is_sound=True)
+
+    def in_data_order(self, by_channel: np.ndarray) -> np.ndarray:
+        """Moves each channel's row to the place of the column that holds its data."""
+        return by_channel[np.argsort(self.order)]
+
     def corrected(self, data: Complexes) -> Complexes:
         return (
             data if self.is_sound else np.ascontiguousarray(data[:, self.order] * (self.gains != 0))

@@ -6,6 +6,7 @@ from estimator.array.geometry import Array
 from estimator.numerics.types import Integers, Reals
 from estimator.options import Options
 from estimator.radar import clutter_measures as measures
+from estimator.radar.array_state import ArrayState
 from estimator.radar.clutter import confidence, fit
 from estimator.radar.clutter.beams import is_in_view
 from estimator.radar.clutter.confidence import Evidence
@@ -72,6 +73,8 @@ def locate_in_clutter(radar: Radar, found: Detections, most: int) -> tuple[Locat
         folded(doppler / map_.doppler.size),
         measures.snapshots(found, rows[leaders]),
         seen.direct[leaders],
+        found.survey.usual_dopplers / map_.doppler.size,
+        ArrayState.sound(radar.array.size),
     )
     clear = np.flatnonzero(is_reflector[leaders])
     about = np.minimum(seen.clutter, seen.beside)[leaders[clear]]

@@ -12,18 +12,15 @@ from numpy.typing import ArrayLike
 
 from estimator.array.geometry import NEEDS_A_CARRIER, Array, as_radar
 from estimator.errors import InputError
-from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.numerics.types import Integers, Reals
 from estimator.options import Options
-from estimator.radar import ghosts
-from estimator.radar.angles import AngleStage
 from estimator.radar.chirp import Chirp, Detector
 from estimator.radar.cloud import PointCloud
-from estimator.radar.clutter.prepared import Radar
-from estimator.radar.clutter_report import locate_in_clutter
-from estimator.radar.detections import Detections, detect, without_gains
-from estimator.radar.folds import folded
-from estimator.radar.frame_result import Columns, FrameCaveat
-from estimator.radar.located import Located, directions_of, take
+from estimator.radar.detections import Detections, detect
+from estimator.radar.frame_result import Columns
+from estimator.radar.ghosts import demote_ghosts
+from estimator.radar.located import Located, directions_of
+from estimator.radar.locator import Locator
 from estimator.radar.maps import (
     RangeAzimuthMap,
     RangeDopplerMap,
@@ -31,8 +28,6 @@ from estimator.radar.maps import (
     decibels,
     map_azimuths,
 )
-from estimator.radar.peaks import separate
-from estimator.reporting import caveats
 from estimator.reporting.advice import advised
 from estimator.result import Caveat
 
@@ -46,14 +41,6 @@ SIGN_ASSUMED = Caveat(
     "No phase_sign was given, so 1 was assumed. The beat samples of TI's radars, and of most "
     "others, need -1, and the wrong sign mirrors every angle. Give phase_sign.",
     "phase_sign",
-)
-_NO_GAIN = ("dead_channel", "channel_order", "row_order")
-"""A cure of a room's gains stands only if the survey then shows no fault. These it cannot check."""
-_UNNAMED_FAULT = Caveat(
-    "poor_fit",
-    "The strong echoes together show wrong gains or phases in the channels, which no one fault "
-    "explains, so the angles may be wrong. Calibrate the array, and check its description.",
-    "misfit",
 )
 _ONE_LOOP = Caveat(
     "too_few_snapshots",
@@ -98,10 +85,10 @@ class CubeEstimator:
         self.array, self.chirp = array, Chirp.model_validate(chirp)
         self.detector = Detector.model_validate(detector or {})
         self._biased_detector = self.detector.shifted(array.range_bias_m)
-        self.angles = AngleStage(array, options)
-        self.radar = Radar(array, self.angles.frames.options, self.chirp.farthest_m)
+        self.locator = Locator(array, self.chirp, options, self.detector.max_detections)
+        self.frames, self.radar = self.locator.angles.frames, self.locator.radar
         self._noise_std = options.noise_std if options else None
-        self._map_azimuths = map_azimuths(array, self.angles.frames.options.field_of_view_deg)
+        self._map_azimuths = map_azimuths(array, self.frames.options.field_of_view_deg)
         self._mps_a_cycle = array.wavelength_m / (2 * self.chirp.loop_seconds)
 
     def estimate(self, cube: ArrayLike, include: Collection[CubeExtra] = ()) -> PointCloud:
@@ -150,10 +137,10 @@ class CubeEstimator:
         if found.survey is not None:
             scanned = self.radar.beams.scan.size // 2
             each = _SECONDS_A_CELL + _SECONDS_A_CHANNEL * shape[1] + _SECONDS_A_PRODUCT * scanned
-            reflectors = self.angles.frames.expected_seconds(_USUAL_REFLECTORS)
+            reflectors = self.frames.expected_seconds(_USUAL_REFLECTORS)
             return 2 * chain + each * len(found.survey.dopplers) + reflectors
-        range_m = self._range_m(found.peaks.range, self.chirp.farthest_m / shape[2])
-        return chain + self.angles.frames.expected_seconds(len(range_m), range_m)
+        range_m = self.locator.range_m(found.peaks.range, shape[2])
+        return chain + self.frames.expected_seconds(len(range_m), range_m)
 
     def held_bytes(self) -> float:
         """About what its tables hold by now.
@@ -164,7 +151,7 @@ class CubeEstimator:
         >>> CubeEstimator(capture.array, capture.chirp).held_bytes() < 1e8
         True
         """
-        return self.angles.held_bytes() + self.radar.held_bytes()
+        return self.locator.angles.held_bytes() + self.radar.held_bytes()
 
     def included_values(self, shape: tuple[int, ...], include: Collection[CubeExtra]) -> int:
         """About how many numbers `include` adds to the reply.
@@ -246,18 +233,15 @@ class CubeEstimator:
         >>> "x_m" in radar.locate(radar.detect(next(iter(capture))), [], started).points
         True
         """
-        loops, bin_m = found.map.doppler.size, self.chirp.farthest_m / found.map.range.size
-        if found.survey is None:
-            located = self._locate_once_cured(found, bin_m, seconds)
-            located = located or self._locate_peaks(found, bin_m, seconds)
-        else:
-            located = self._locate_in_clutter(found, bin_m, seconds)
+        loops, samples = found.map.power.shape
+        bin_m = self.chirp.farthest_m / samples
+        located = self.locator.locate(found, seconds)
         frame = located.frame
         for columns in (frame.points, frame.candidates):
-            columns["range_m"] = self._range_m(columns["range_bin"], bin_m)
-        self._demote_ghosts(located, found, bin_m)
+            columns["range_m"] = self.locator.range_m(columns["range_bin"], samples)
+        demote_ghosts(located, self.array, self.frames.options, (loops, samples), bin_m)
         cells = {
-            "range_m": self._range_m(located.range_bin, bin_m),
+            "range_m": self.locator.range_m(located.range_bin, samples),
             "doppler": located.doppler,
             "velocity_mps": located.doppler * self._mps_a_cycle,
         }
@@ -267,95 +251,16 @@ class CubeEstimator:
         if "range_doppler" in include:
             cloud.range_doppler = self._range_doppler(found, bin_m)
         if "range_azimuth" in include:
-            cloud.range_azimuth = self._range_azimuth(found, bin_m)
+            cloud.range_azimuth = self._range_azimuth(found, located, bin_m)
         if "snapshots" in include:
             cloud.snapshots = located.snapshots
         cloud.elapsed_ms = 1000 * (time.perf_counter() - started)
-        cloud.doubt([*found.warnings, *[_ONE_LOOP] * (loops == 1 and self.array.slot_count > 1)])
-        cloud.doubt([SIGN_ASSUMED] * self.array.is_sign_assumed)
+        if loops == 1 and self.array.slot_count > 1:
+            cloud.doubt([_ONE_LOOP])
+        cloud.doubt(found.warnings)
+        if self.array.is_sign_assumed:
+            cloud.doubt([SIGN_ASSUMED])
         return cloud
-
-    def _range_m(self, bins: Reals, bin_m: float) -> Reals:
-        return (bins * bin_m - self.array.range_bias_m).clip(0.5 * bin_m)
-
-    def _locate_peaks(self, found: Detections, bin_m: float, seconds: float | None) -> Located:
-        peaks, loops = found.peaks, found.map.doppler.size
-        range_m = self._range_m(peaks.range, bin_m)
-        walk_a_cycle = self._mps_a_cycle * self.chirp.loop_seconds * loops / bin_m
-        frame, unfolded = self.angles.estimate(found, range_m, walk_a_cycle, seconds)
-        about_the_array = (one for one in frame.warnings if not one.detections.size)
-        is_named = any(one.cause in _NO_GAIN or not one.cured for one in about_the_array)
-        if found.faulty_survey is not None and not is_named:
-            frame.warnings.insert(0, FrameCaveat.of(_UNNAMED_FAULT))
-        for columns in (frame.points, frame.candidates):
-            columns["range_bin"] = peaks.range[columns["detection"]]
-            columns["doppler"] = unfolded[columns["detection"]]
-        self._separate(frame.points, found, bin_m)
-        is_lone = np.bincount(frame.points["detection"], minlength=len(range_m)) == 1
-        plane_share = is_lone * (1 - frame.detections["residual_fraction"])
-        return Located(frame, peaks.range, folded(peaks.doppler / loops), found.values, plane_share)
-
-    def _locate_once_cured(
-        self, found: Detections, bin_m: float, seconds: float | None
-    ) -> Located | None:
-        """A room on an array whose gains are wrong, by the fit for clutter, which finds more than
-        the peaks do. None if the fault is of another kind, or its cure is in doubt."""
-        if found.faulty_survey is None or not len(found.values):
-            return None
-        state = self.angles.examined(found, self._range_m(found.peaks.range, bin_m))
-        is_gain = state.gains.all() and (np.diff(state.order) == 1).all()
-        if state.is_sound or not is_gain or not all(one.cured for one in state.warnings):
-            return None
-        if (cured := without_gains(found, state.gains, self.radar)) is None:
-            return None
-        located = self._locate_in_clutter(cured, bin_m, seconds)
-        located.frame.warnings[:0] = state.warnings
-        return replace(located, snapshots=located.snapshots * state.gains)
-
-    def _locate_in_clutter(self, found: Detections, bin_m: float, seconds: float | None) -> Located:
-        located, reflectors = locate_in_clutter(self.radar, found, self.detector.max_detections)
-        about_array = caveats.about_array(self.angles.frames.estimator.preparation)
-        located.frame.warnings[:0] = map(FrameCaveat.of, about_array)
-        if not reflectors.detections.size:
-            return located
-        range_m = self._range_m(located.range_bin[reflectors.detections], bin_m)
-        return replace(located, frame=self.angles.resolved(located, reflectors, range_m, seconds))
-
-    def _demote_ghosts(self, located: Located, found: Detections, bin_m: float) -> None:
-        array, frame, options = self.array, located.frame, self.angles.frames.options
-        # With `sources` given, that many are listed all the same.
-        least, size = options.min_confidence * (options.sources is None), found.map.power.shape
-        is_leakage = ghosts.leakage(located, frame.candidates, size, bin_m)
-        frame.candidates["cause"] = np.where(is_leakage, "leakage", frame.candidates["cause"])
-        ghosts.demote(frame, ghosts.leakage(located, frame.points, size, bin_m), "leakage", least)
-        is_repeat = ghosts.repeats(frame.points, size[0], bin_m, array.beamwidth)
-        ghosts.demote(frame, is_repeat, "multiple_bounces", least)
-        if array.dimensions == 1 or (array.dimensions == 2 and array.axes[2, 0] > 0.5):
-            sines = np.linalg.norm(
-                array.visible_part(directions_of(self.array, frame.points)), axis=1
-            )
-            ghosts.demote(frame, ghosts.on_the_edge(sines), "edge_of_view", least)
-
-    def _separate(self, points: Columns, found: Detections, bin_m: float) -> None:
-        """Give the points that share a detection their own range and Doppler."""
-        owners, loops = points["detection"], found.map.doppler.size
-        sharing = np.bincount(owners)[owners]
-        for count in set(sharing.tolist()) - {1}:
-            rows = np.flatnonzero(sharing == count)
-            rows = rows[np.argsort(owners[rows], kind="stable")]
-            responses = self._responses(take(points, rows), bin_m)
-            peaks = found.peaks.take(owners[rows[::count]])
-            by_peak = responses.reshape(self.array.size, -1, count).transpose(1, 0, 2)
-            doppler, range_ = separate(found.map, peaks, by_peak)
-            points["doppler"][rows] += (doppler - peaks.doppler.repeat(count)) / loops
-            points["range_bin"][rows] = range_
-
-    def _responses(self, points: Columns, bin_m: float) -> Complexes:
-        """As the channels deliver them."""
-        array = self.array
-        ranges = -array.phase_sign * self._range_m(points["range_bin"], bin_m)
-        responses = array.responses(directions_of(self.array, points), ranges, points["doppler"])
-        return responses if array.calibration is None else responses * array.calibration[:, None]
 
     def _placed(self, columns: Columns) -> Columns:
         velocity = columns["doppler"] * self._mps_a_cycle
@@ -386,14 +291,12 @@ class CubeEstimator:
         doppler = np.fft.fftshift(np.fft.fftfreq(len(power)))
         return RangeDopplerMap(ranges, doppler * self._mps_a_cycle, decibels(power, found.scale))
 
-    def _range_azimuth(self, found: Detections, bin_m: float) -> RangeAzimuthMap:
+    def _range_azimuth(self, found: Detections, located: Located, bin_m: float) -> RangeAzimuthMap:
         columns, ranges = self._shown(found, bin_m)
         azimuths = self._map_azimuths
-        loops, survey = found.map.doppler.size, found.survey
-        doppler = (
-            folded(np.arange(loops) / loops) if survey is None else survey.usual_dopplers / loops
+        power = beam_powers(
+            found.map, self.array, located.state, azimuths, columns, located.bin_dopplers
         )
-        power = beam_powers(found.map, self.array, azimuths, columns, doppler)
         return RangeAzimuthMap(ranges, azimuths, decibels(power, found.scale))
 
 

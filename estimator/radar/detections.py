@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 from estimator.array.geometry import Array
 from estimator.errors import InputError
 from estimator.numerics.types import Complexes, Reals
-from estimator.radar.axis import hann_axis
 from estimator.radar.bursts import without_bursts
 from estimator.radar.cfar import find_hits
 from estimator.radar.chirp import Chirp, Detector
-from estimator.radar.clutter.cells import is_cluttered, strong_cells
+from estimator.radar.clutter.cells import StrongCells, is_cluttered, strong_cells
 from estimator.radar.clutter.prepared import Radar
 from estimator.radar.clutter.survey import Survey, survey
 from estimator.radar.ghosts import leakage_bins
 from estimator.radar.peaks import Peaks, resolve, snapshots
-from estimator.radar.range_doppler import RangeDoppler, transform
+from estimator.radar.range_doppler import RangeDoppler, transform, without_static
 from estimator.radar.samples import checked_samples, clipping_caveats
 from estimator.result import Caveat
 
@@ -45,8 +44,10 @@ class Detections:
     warnings: list[Caveat]
     survey: Survey | None = None
     """Of a cluttered map, whose every strong cell is to be fitted, in place of the peaks."""
-    faulty_survey: Survey | None = None
-    """Of a cluttered map that shows a fault of the array. Its peaks serve to find the fault."""
+    suspect_survey: Survey | None = None
+    """Of a cluttered map whose array may have a fault. Its peaks serve to test for that."""
+    is_cut: bool = False
+    """Whether there were more peaks than `max_detections`."""
 
 
 def detect(
@@ -70,31 +71,38 @@ def detect(
     if detector.blank_bursts:
         values, blanked = without_bursts(values, array.slots, samples.are_real)
         warnings += blanked
-    # A converter's offset is no echo, so each chirp always loses its mean.
-    axes = hann_axis(loops, detector.remove_clutter), hann_axis(bins, True)
-    map_ = transform(values, *axes, array.noise_covariance, samples.is_a_copy)
-
+    map_ = transform(values, array.noise_covariance, samples.is_a_copy)
     usable, bin_m = bins // 2 if samples.are_real else bins, chirp.farthest_m / bins
     limits, scale = _limits(detector, bin_m, usable), samples.scale
     floor, given = _ROUNDING * samples.power + 1e-36, None
     if noise_std is not None:
-        given = max((noise_std / scale) ** 2 * axes[0].noise_gain * axes[1].noise_gain, floor)
+        given = max(
+            (noise_std / scale) ** 2 * map_.doppler.noise_gain * map_.range.noise_gain, floor
+        )
     if not samples.power:
         warnings.append(Caveat("dead_channel", "Every sample of the cube is zero.", "no_signal"))
-    faulty = None
+    most = _CELLS_A_DETECTION * max(detector.max_detections, 500)
+
+    def cells_in(map_: RangeDoppler) -> StrongCells:
+        return strong_cells(map_, detector.false_alarm_rate, floor, limits, given, most)
+
+    was_cluttered, suspect = False, None
+    if detector.remove_clutter:
+        # A room's multipath by way of what moves remains when its walls are subtracted.
+        was_cluttered = (
+            radar is not None and radar.is_supported and is_cluttered(map_, cells_in(map_))
+        )
+        map_ = without_static(map_, array.noise_covariance)
     if radar is not None and radar.is_supported:
-        most = _CELLS_A_DETECTION * max(detector.max_detections, 500)
-        cells = strong_cells(map_, detector.false_alarm_rate, floor, limits, given, most)
-        if is_cluttered(map_, cells):
+        cells = cells_in(map_)
+        if was_cluttered or is_cluttered(map_, cells):
             surveyed = survey(radar, map_, cells, leakage_bins(bin_m, bins))
             # A fault is the frame estimator's to name and to cure.
-            if not surveyed.shows_a_fault:
+            if not surveyed.is_suspect:
                 none = np.empty((0, array.size), complex), np.empty(0), Peaks.none(array.size)
                 return Detections(*none, map_, scale, usable, limits, warnings, surveyed)
-            faulty = surveyed
-
+            suspect = surveyed
     peaks, is_cut = _peaks(map_, detector, limits, floor, array.slot_count)
-    warnings += [too_many(len(peaks.rows))] * is_cut
     if given is not None:
         peaks.noise[:] = given
     amplitudes, noise = snapshots(map_, peaks)
@@ -107,21 +115,21 @@ def detect(
         usable,
         limits,
         warnings,
-        None,
-        faulty,
+        suspect_survey=suspect,
+        is_cut=is_cut,
     )
 
 
 def without_gains(found: Detections, gains: Complexes, radar: Radar) -> Detections | None:
     """The survey of a faulty array's map, once the channels are divided by these gains. None if it
     shows a fault even so."""
-    assert found.faulty_survey is not None
+    assert found.suspect_survey is not None
     spectrum = found.map.spectrum * (1 / gains).astype(found.map.spectrum.dtype)[:, np.newaxis]
     map_ = replace(found.map, spectrum=spectrum)
-    surveyed = survey(radar, map_, found.faulty_survey.cells, found.faulty_survey.leakage_bins)
+    surveyed = survey(radar, map_, found.suspect_survey.cells, found.suspect_survey.leakage_bins)
     if surveyed.shows_a_fault:
         return None
-    return replace(found, map=map_, survey=surveyed, faulty_survey=None)
+    return replace(found, map=map_, survey=surveyed, suspect_survey=None)
 
 
 def too_many(kept: int) -> Caveat:
@@ -137,8 +145,8 @@ def _peaks(
 ) -> tuple[Peaks, bool]:
     """By rising range; and whether there were more than `max_detections`."""
     (nearest, farthest), most = limits, detector.max_detections
-    turns = min(slots, map_.channels)
-    hits = find_hits(map_, detector.false_alarm_rate, floor, turns, most=40_000)
+    slots = min(slots, map_.channels)
+    hits = find_hits(map_, detector.false_alarm_rate, floor, slots, most=40_000)
     # Echoes outside the limits are not reported, but the strongest still leak into those inside.
     inside = (hits.columns > nearest - 1) & (hits.columns < farthest + 1)
     is_among_strongest = np.where(inside, inside.cumsum() <= most + 500, (~inside).cumsum() <= 500)

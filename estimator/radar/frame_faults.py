@@ -63,7 +63,7 @@ class _Cure(NamedTuple):
 def examine(preparation: Preparation, frame: Checked, data: Complexes, work: Reals) -> ArrayState:
     """`data` are calibrated and whitened."""
     size = data.shape[1]
-    state = ArrayState(np.arange(size), np.ones(size, complex), [], is_sound=True)
+    state = ArrayState.sound(size)
     if frame.sound.size < FEWEST_CELLS:
         return state
     sample = Sample(preparation, frame, data, work)
@@ -146,7 +146,7 @@ def _plainest(plan: Plan, cures: list[_Cure]) -> _Cure:
     ranked, entries = sorted(cures, key=lambda cure: -cure.lead), plan.faults.entries
     for cure in ranked:
         is_fixed = entries[cure.hypothesis, LAST_GROUP] == entries[cure.hypothesis, FIRST_GROUP]
-        if is_fixed and not _changed(cure.state, ranked[0].state).any():
+        if is_fixed and not changed_channels(cure.state, ranked[0].state).any():
             return cure
     return ranked[0]
 
@@ -198,7 +198,11 @@ def _cures(
         # A fault belongs to every cell, so most must be the better for it, and no few can vouch
         # alone.
         capped = cure.lead - gained.sum() + gained.clip(-_MOST_NATS_A_CELL, _MOST_NATS_A_CELL).sum()
-        if _changed(state, cure.state).any() and capped > _DECISIVE and np.median(gained) > 0:
+        if (
+            changed_channels(state, cure.state).any()
+            and capped > _DECISIVE
+            and np.median(gained) > 0
+        ):
             cures.append(cure)
     return sorted(cures, key=lambda cure: -cure.lead)
 
@@ -232,7 +236,7 @@ def _gain_ratios(before: ArrayState, after: ArrayState) -> Complexes:
     return np.divide(after.gains, before.gains, out=ones, where=before.gains != 0)
 
 
-def _changed(before: ArrayState, after: ArrayState) -> np.ndarray:
+def changed_channels(before: ArrayState, after: ArrayState) -> np.ndarray:
     """The channels that were moved, or whose gain changed materially and half as much as any."""
     changes = np.abs(_gain_ratios(before, after) - 1)
     return (after.order != before.order) | (changes >= max(changes.max() / 2, _MATERIAL))
@@ -247,7 +251,7 @@ def _adopted(
         likeness = np.abs(other.cells.directions - best.cells.directions).max(axis=1)
         stands &= other.lead < best.lead - math.log(SURE / (1 - SURE)) or np.median(likeness) < 0.25
     kind, after = int(sample.plan.faults.entries[best.hypothesis, KIND]), best.state
-    after.warnings = [*state.warnings, _warning(kind, _changed(state, after), bool(stands))]
+    after.warnings = [*state.warnings, _warning(kind, changed_channels(state, after), bool(stands))]
     if kind != DEAD_CHANNEL:
         return after, best.cells
     after.gains[np.abs(after.gains) <= _ALL_BUT_DEAD * np.abs(state.gains) * 2] = 0

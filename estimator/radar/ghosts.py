@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from estimator.numerics.types import Reals
+from estimator.array.geometry import Array
+from estimator.options import Options
 from estimator.radar.frame_result import Columns, Frame
-from estimator.radar.located import Located, take
+from estimator.radar.located import Located, directions_of, take
 
 _LEAKAGE_M, _LEAKAGE_BINS = 0.15, 2.0
 """The board's own paths and its radome, and how far the window spreads them."""
@@ -16,11 +17,29 @@ _LOST_A_BOUNCE = 10.0
 _BIAS_M = 0.05
 """A board's range bias, where none is given, which a second trip does not repeat."""
 _ON_THE_EDGE = 0.9999
+"""The sine from broadside at which a fit stops when no direction suits it."""
 _CHANCE = 0.1
-"""That an object lies just where such a ghost would."""
+"""The probability that an object lies just where such a ghost would."""
 
 
-def leakage(located: Located, columns: Columns, size: tuple[int, int], bin_m: float) -> np.ndarray:
+def demote_ghosts(
+    located: Located, array: Array, options: Options, size: tuple[int, int], bin_m: float
+) -> None:
+    """In `located.frame`, whose points have their `range_m`. `size` is the map's."""
+    frame = located.frame
+    # With `sources` given, that many are listed all the same.
+    least = options.min_confidence if options.sources is None else 0.0
+    is_leakage = _leakage(located, frame.candidates, size, bin_m)
+    frame.candidates["cause"] = np.where(is_leakage, "leakage", frame.candidates["cause"])
+    _demote(frame, _leakage(located, frame.points, size, bin_m), "leakage", least)
+    is_repeat = _repeats(frame.points, size[0], bin_m, array.beamwidth)
+    _demote(frame, is_repeat, "multiple_bounces", least)
+    if array.dimensions == 1 or (array.dimensions == 2 and array.axes[2, 0] > 0.5):
+        sines = np.linalg.norm(array.visible_part(directions_of(array, frame.points)), axis=1)
+        _demote(frame, sines > _ON_THE_EDGE, "edge_of_view", least)
+
+
+def _leakage(located: Located, columns: Columns, size: tuple[int, int], bin_m: float) -> np.ndarray:
     """What stands in the first range bins, or wraps round from them, and is no plane wave."""
     (loops, bins), range_ = size, columns["range_bin"]
     reach = leakage_bins(bin_m, bins)
@@ -33,7 +52,7 @@ def leakage_bins(bin_m: float, bins: int) -> float:
     return min(_LEAKAGE_BINS + _LEAKAGE_M / bin_m, bins / 8)
 
 
-def repeats(points: Columns, loops: int, bin_m: float, beamwidth: float) -> np.ndarray:
+def _repeats(points: Columns, loops: int, bin_m: float, beamwidth: float) -> np.ndarray:
     """Echoes that went between a strong reflector and the radar twice or more.
 
     They lie in its direction, at a multiple of its range and of its velocity.
@@ -51,12 +70,7 @@ def repeats(points: Columns, loops: int, bin_m: float, beamwidth: float) -> np.n
     return is_repeat
 
 
-def on_the_edge(off_broadside: Reals) -> np.ndarray:
-    """Given the sines from broadside. A fit stops there when no direction suits it."""
-    return off_broadside > _ON_THE_EDGE
-
-
-def demote(frame: Frame, is_ghost: np.ndarray, cause: str, min_confidence: float) -> None:
+def _demote(frame: Frame, is_ghost: np.ndarray, cause: str, min_confidence: float) -> None:
     """Lower these points' confidence, and make candidates of those that then have too little."""
     if not is_ghost.any():
         return

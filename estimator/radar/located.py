@@ -7,6 +7,7 @@ import numpy as np
 from estimator.array.axes import direction
 from estimator.array.geometry import Array
 from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.radar.array_state import ArrayState
 from estimator.radar.frame_result import Columns, Frame
 
 
@@ -16,10 +17,14 @@ class Located:
     """Its points and candidates have `range_bin`, and `doppler` unfolded, in cycles a loop."""
     range_bin: Reals
     doppler: Reals
-    """As folded. This, and all that follows, is of each detection."""
+    """As folded. From `range_bin` to `plane_share`, each has a row for each detection."""
     snapshots: Complexes
     plane_share: Reals
     """How much of its energy one plane wave explains."""
+    bin_dopplers: Reals
+    """For each Doppler bin of the map, the alias that most of its cells have, in cycles a loop."""
+    state: ArrayState
+    """The faults that were cured."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ import numpy as np
 from estimator.array.axes import direction
 from estimator.array.geometry import Array
 from estimator.numerics.types import Integers, Reals
+from estimator.radar.array_state import ArrayState
 from estimator.radar.range_doppler import RangeDoppler
 
 _COLUMNS_AT_ONCE = 32
@@ -44,7 +45,12 @@ def map_azimuths(array: Array, view_deg: tuple[float, float]) -> Reals:
 
 
 def beam_powers(
-    map_: RangeDoppler, array: Array, azimuth_deg: Reals, columns: Integers, doppler: Reals
+    map_: RangeDoppler,
+    array: Array,
+    state: ArrayState,
+    azimuth_deg: Reals,
+    columns: Integers,
+    doppler: Reals,
 ) -> Reals:
     """Azimuths × columns: Bartlett's beams on the horizon, summed over the Doppler bins.
 
@@ -54,12 +60,15 @@ def beam_powers(
         directions = array.line_directions(np.sin(np.radians(azimuth_deg)))
     else:
         directions = direction(azimuth_deg)
-    responses = array.responses(directions)
-    beams = (responses / (np.abs(responses) ** 2).sum(axis=0)).conj()
+    responses = array.responses(directions) * state.gains[:, np.newaxis]
+    # With every gain divided out, and dead channels left out, the beams weigh the rest alike.
+    squared_gains = np.abs(state.gains[:, np.newaxis]) ** 2
+    weights = responses / np.where(squared_gains > 0, squared_gains, 1)
+    beams = state.in_data_order(weights.conj() / (weights.conj() * responses).real.sum(axis=0))
     if array.calibration is not None:
         beams /= array.calibration[:, np.newaxis]
     beams = beams.astype(np.complex64)
-    undone = array.slot_phases(doppler).conj().T.astype(np.complex64)
+    undone = state.in_data_order(array.slot_phases(doppler)).conj().T.astype(np.complex64)
     power = np.empty((len(columns), len(directions)))
     for first in range(0, len(columns), _COLUMNS_AT_ONCE):
         some = slice(first, first + _COLUMNS_AT_ONCE)

@@ -7,12 +7,14 @@ import numpy as np
 import scipy
 
 from estimator.numerics.types import Complexes, Integers
-from estimator.radar.axis import Axis
+from estimator.radar.axis import Axis, hann_axis
 
 REACH = np.arange(-2, 3)
 """The bins of a patch, from its peak."""
 _EVEN_NOISE = 1.5
+"""Channels whose noise powers lie within this ratio are not weighted."""
 _DEAD = 1e-4
+"""A channel whose noise is under this share of the median is left out."""
 _FEWEST_CELLS_TO_WEIGH = 512
 
 
@@ -26,6 +28,8 @@ class RangeDoppler:
     """Doppler bins × range bins. Noise alone gives the mean of the channels' noise powers."""
     channels: int
     """How many independent noises that sum holds."""
+    removed: np.ndarray | float = 0.0
+    """For each range bin, the power of the static echoes that `without_static` took out."""
 
     def patches(self, rows: Integers, columns: Integers) -> Complexes:
         """For each cell, 5 × 5 × channels about it, with the phases centred."""
@@ -38,19 +42,24 @@ class RangeDoppler:
 
 
 def transform(
-    values: np.ndarray,
-    doppler: Axis,
-    range_: Axis,
-    noise_covariance: Complexes | None,
-    in_place: bool,
+    values: np.ndarray, noise_covariance: Complexes | None, in_place: bool
 ) -> RangeDoppler:
+    # A converter's offset is no echo, so each chirp always loses its mean.
+    doppler, range_ = hann_axis(len(values), False), hann_axis(values.shape[2], True)
     parts = values.view(np.float32)
     parts = np.multiply(parts, _window(doppler, range_), out=parts if in_place else None)
     windowed = parts.view(np.complex64)
     spectrum = scipy.fft.fftn(windowed, axes=(0, 2), overwrite_x=True)
-    _remove_mean(spectrum, doppler)
     _remove_mean(spectrum.T, range_)
     return RangeDoppler(doppler, range_, spectrum, *_summed(spectrum, noise_covariance))
+
+
+def without_static(map_: RangeDoppler, noise_covariance: Complexes | None) -> RangeDoppler:
+    """Subtracts the mean over the loops. It overwrites the spectrum of `map_`."""
+    doppler, spectrum = hann_axis(map_.doppler.size, True), map_.spectrum
+    _remove_mean(spectrum, doppler)
+    power, channels = _summed(spectrum, noise_covariance)
+    return RangeDoppler(doppler, map_.range, spectrum, power, channels, map_.power[0])
 
 
 @lru_cache(maxsize=2)
@@ -61,11 +70,10 @@ def _window(doppler: Axis, range_: Axis) -> np.ndarray:
 
 def _remove_mean(spectrum: np.ndarray, axis: Axis) -> None:
     """Along the first axis. Under this window a constant reaches three bins, and no others."""
-    if axis.removes_mean:
-        beside = np.complex64(0.5 / axis.centring(np.array(1)))
-        spectrum[1] -= beside * spectrum[0]
-        spectrum[-1] -= beside.conjugate() * spectrum[0]
-        spectrum[0] = 0
+    beside = np.complex64(0.5 / axis.centring(np.array(1)))
+    spectrum[1] -= beside * spectrum[0]
+    spectrum[-1] -= beside.conjugate() * spectrum[0]
+    spectrum[0] = 0
 
 
 def _summed(spectrum: np.ndarray, noise_covariance: Complexes | None) -> tuple[np.ndarray, int]:

@@ -14,18 +14,17 @@ import scipy
 from estimator.numerics.types import Reals
 
 WEIGHTS = {
-    "prior": -1.77,
-    "over_clutter": 1.26,
-    "channels": -1.38,
-    "over_clutter_by_channels": 0.16,
-    "resolved": 2.68,
-    "left": -0.83,
-    "crossed": -1.85,
+    "prior": -1.67,
+    "over_clutter": 1.21,
+    "channels": -1.35,
+    "over_clutter_by_channels": 0.15,
+    "resolved": 2.66,
+    "left": -0.78,
+    "crossed": -1.71,
     "behind": 0.78,
-    "behind_movers": 0.34,
-    "ahead": 0.15,
-    "rows": -0.31,
-    "height": -3.9,
+    "ahead": 0.16,
+    "rows": -0.29,
+    "height": -3.85,
 }
 _MOST_CHANNELS = 64
 """Of the radars that the weights were fitted on."""
@@ -48,8 +47,6 @@ class Evidence:
     channels: int
     columns: float
     """How many half wavelengths the array spans, plus one."""
-    only_movers: bool
-    """Whether what stands was removed."""
     power: Reals
     clutter: Reals
     """What is left about it, with the noise and the array's errors."""
@@ -90,8 +87,6 @@ def terms(seen: Evidence) -> dict[str, Reals]:
         "crossed": _crossed_lead(seen),
         # An echo of several bounces lies behind a reflector, and is far weaker.
         "behind": (behind + _FAR_WEAKER).clip(-_FAR_WEAKER, 0),
-        # With the walls removed, much of what is left went by a mover and a wall.
-        "behind_movers": seen.only_movers * behind.clip(-_FAR_WEAKER, 0),
         "ahead": np.log(seen.ahead + 1e-3),
         # Rows take a path that returns from another height for a direct one.
         "rows": ones * np.clip(seen.channels / seen.columns - 1, 0, 1) ** 2,

@@ -31,7 +31,6 @@ def evidence_of(radar: Radar, map_: RangeDoppler, noise: Reals, found: Reals) ->
     return Evidence(
         channels=channels,
         columns=2 * radar.array.aperture + 1,
-        only_movers=map_.doppler.removes_mean,
         power=found[:, fit.ENERGY] / channels,
         clutter=found[:, fit.CLUTTER] + noise + errors,
         left=found[:, fit.LEFT].clip(0) / channels,
@@ -39,7 +38,7 @@ def evidence_of(radar: Radar, map_: RangeDoppler, noise: Reals, found: Reals) ->
         cell=cell,
         near=along @ _TRIANGLE,
         nearby=np.exp(np.log(along).mean(axis=1)),
-        in_front=_in_front(map_.power.max(axis=0))[columns] + noise,
+        in_front=_in_front(np.maximum(map_.power.max(axis=0), map_.removed))[columns] + noise,
         beside=np.maximum(along[:, _PAST_ITS_LOBE], along[:, -1 - _PAST_ITS_LOBE]),
         direct=direct,
         crossed=crossed,

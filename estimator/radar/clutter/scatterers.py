@@ -69,7 +69,7 @@ def fit_nothing() -> None:
     spectrum, power = np.zeros((1, 4, 16), np.complex64), np.zeros((1, 16), np.float32)
     map_ = RangeDoppler(hann_axis(1, False), hann_axis(16, True), spectrum, power, 4)
     cells = StrongCells(none, none, none > 0, np.ones(16), np.empty(0), False)
-    scatterers(radar, map_, Survey(cells, none, none, np.ones((1, 16)), 0.0, False))
+    scatterers(radar, map_, Survey(cells, none, none, np.ones((1, 16)), 0.0, False, False))
     best_waves(radar.beams, spectrum[:, :, 0], 4)
 
 

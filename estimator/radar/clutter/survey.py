@@ -16,6 +16,9 @@ _STANDING_SPREAD = 0.05
 """Of standing echoes' power, what may lie beside Doppler bin 0, beyond the window's own share."""
 _FAULTY_GAIN = 0.75
 """A channel's error, beyond which the fit would mislead: 45°, or a loss of 12 dB."""
+_SUSPECT_STEP = 0.3
+"""Between transmitters, in radians. The waves take up most of a true step, so that one of 90° may
+show as 0.35. Gain errors of 8% show as 0.1, and seldom as more than this."""
 _FEWEST_TO_JUDGE_THE_ARRAY = 12
 _LOG_ODDS_OF_A_FAULT = 10.0
 _OWN_ALIAS_BINS = 2
@@ -33,6 +36,8 @@ class Survey:
     leakage_bins: float
     shows_a_fault: bool
     """Whether the array seems not to be as described."""
+    is_suspect: bool
+    """Whether it shows a fault, or a step between transmitters that is worth the frame's test."""
 
 
 def survey(radar: Radar, map_: RangeDoppler, cells: StrongCells, leakage_bins: float) -> Survey:
@@ -61,10 +66,18 @@ def survey(radar: Radar, map_: RangeDoppler, cells: StrongCells, leakage_bins: f
     # Standing echoes that all favour another alias show a transmitter out of phase.
     is_faulty = stands and np.sum(rows == 0) >= _FEWEST_TO_JUDGE_THE_ARRAY
     is_faulty = is_faulty and evidence[0].max() > evidence[0, 0] + _LOG_ODDS_OF_A_FAULT
-    is_faulty = is_faulty or _has_a_faulty_gain(radar, waves, own)
+    gains = _mean_gains(radar, waves, own)
+    step = _transmitters_spread(radar.array, gains)
+    is_faulty = is_faulty or max(np.abs(gains - 1).max(), step) > _FAULTY_GAIN
     is_faulty = is_faulty or phases_are_wrong(snapshots, waves.shares.max(axis=1, initial=0))
     return Survey(
-        cells, dopplers[cells.rows, cells.columns], usual, sure, leakage_bins, bool(is_faulty)
+        cells,
+        dopplers[cells.rows, cells.columns],
+        usual,
+        sure,
+        leakage_bins,
+        bool(is_faulty),
+        bool(is_faulty or step > _SUSPECT_STEP),
     )
 
 
@@ -81,23 +94,25 @@ def _stands(map_: RangeDoppler, columns: Integers) -> bool:
     return bool(2 * np.sum(shares < _STANDING_SPREAD) > columns.size)
 
 
-def _has_a_faulty_gain(radar: Radar, waves: aliases.PlaneWaves, chosen: Integers) -> bool:
-    """By each channel's mean gain against the best plane wave of each peak."""
+def _mean_gains(radar: Radar, waves: aliases.PlaneWaves, chosen: Integers) -> Complexes:
+    """Of each channel, against the best plane wave of each peak. Ones, if the peaks are too few."""
     if len(chosen) < _FEWEST_TO_JUDGE_THE_ARRAY:
-        return False
+        return np.ones(radar.array.size, complex)
     each, beams = np.arange(len(chosen)), radar.beams
     real, imaginary = beams.scan[:, :, waves.beams[each, chosen]].transpose(1, 2, 0)
     conjugate = real + 1j * imaginary
     aligned = waves.snapshots[each, chosen] * conjugate
     amplitudes = aligned.sum(axis=1, keepdims=True)
     expected = (np.abs(amplitudes * conjugate) ** 2).sum(axis=0)
-    gains = (amplitudes.conj() * aligned).sum(axis=0) / expected.clip(1e-30)
-    return max(np.abs(gains - 1).max(), _transmitters_spread(radar.array, gains)) > _FAULTY_GAIN
+    return (amplitudes.conj() * aligned).sum(axis=0) / expected.clip(1e-30)
 
 
 def _transmitters_spread(array: Array, gains: Complexes) -> float:
-    """Of their phases, in radians. Each wave has turned to take up most of such a step, which
-    leaves a slope across every transmitter's receivers; so a slope is fitted along."""
+    """The largest phase step between successive transmitters, in radians.
+
+    The fitted waves tilt to absorb most of a step, which leaves a phase slope across each
+    transmitter's receivers. That slope is taken out first.
+    """
     if array.receivers is None:
         return 0.0
     senders = array.size // len(array.receivers)

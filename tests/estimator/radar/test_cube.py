@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from estimator import Array, Chirp, Options, estimate_cube, estimate_frame
+from estimator import Array, Chirp, CubeEstimator, Options, estimate_cube, estimate_frame
 from estimator.wire import ArraySpec
 from tests import cases
+from tests.estimator.radar.rooms import RADARS
 from tests.estimator.radar.scenes import (
     CHIRP,
     FIELDS,
@@ -88,6 +89,45 @@ def test_the_walk_in_range_settles_a_fold_that_the_channels_hide(cycles):
     assert points["doppler"][points["power"].argmax()] == pytest.approx(cycles, abs=0.002)
 
 
+def row_of_targets(radar, static, count=24):
+    """The first few are static, and the rest slow."""
+    uniform = np.random.default_rng(1).uniform
+    dopplers = uniform(2, 14, count) * (-1) ** np.arange(count) * (np.arange(count) >= static)
+    ranges, angles = np.linspace(10, 115, count), uniform(-50, 50, count)
+    rows = np.stack([ranges, dopplers, angles, np.zeros(count), uniform(25, 35, count)], axis=1)
+    return Scene(rows, array=RADARS[radar])
+
+
+@pytest.mark.parametrize(("radar", "radians"), [("2×4", np.pi), ("3×4", 2.2)])
+def test_a_transmitters_phase_that_imitates_an_alias_is_shown_by_static_echoes(radar, radians):
+    scene = row_of_targets(radar, static=4)
+    gains = np.exp(1j * radians * (np.arange(scene.array.size) // 4 == 1))
+    cloud = estimate_cube(scene.array, scene.cube() * gains[:, None], CHIRP)
+    assert [one.cured for one in cloud.warnings if not one.detections.size] == [True]
+    assert cloud.points["velocity_mps"] / scene.bin_mps == pytest.approx(scene.rows[:, 1], abs=0.2)
+    assert cloud.points["angle_deg"] == pytest.approx(scene.rows[:, 2], abs=3)
+
+
+def test_static_echoes_too_few_to_name_a_transmitters_phase_are_in_doubt():
+    scene = row_of_targets("2×4", static=4, count=5)
+    cloud = estimate_cube(scene.array, scene.cube() * np.repeat([1, -1], 4)[:, None], CHIRP)
+    [warning] = [one for one in cloud.warnings if not one.detections.size]
+    assert (warning.cause, warning.cured) == ("doppler_alias", False)
+
+
+def test_a_peak_that_is_fitted_again_inherits_the_frames_cure():
+    """A few false alarms are too faint for the first fit, and too few to show the fault."""
+    scene = row_of_targets("3×4", static=0, count=12)
+    radar = CubeEstimator(scene.array, CHIRP, detector={"false_alarm_rate": 1e-3})
+    sound, cured = (
+        radar.estimate(scene.cube() * gains[:, None], ["range_azimuth"])
+        for gains in (np.ones(12), np.tile([1, -1, 1, 1], 3))
+    )
+    assert "faint" in [warning.cause for warning in cured.warnings]
+    assert cured.points["angle_deg"] == pytest.approx(sound.points["angle_deg"], abs=0.5)
+    assert cured.range_azimuth.power_db == pytest.approx(sound.range_azimuth.power_db, abs=0.5)
+
+
 @pytest.mark.parametrize("gain", [0.01, 100])
 def test_the_scale_of_a_calibration_changes_no_error_bar(gain):
     cube = Scene([(40.1, 9.2, -20, 3, 25)]).cube()
@@ -112,6 +152,12 @@ def test_the_doppler_shift_can_be_taken_out_of_the_beat():
         for is_in in (False, True)
     )
     assert [*left, *taken] == pytest.approx(scene.bin_m * np.array([40.147, 40]), abs=0.002)
+
+
+def test_peaks_that_were_left_out_are_named():
+    cube = row_of_targets("3×4", static=0, count=5).cube()
+    cloud = estimate_cube(RADARS["3×4"], cube, CHIRP, detector={"max_detections": 3})
+    assert [warning.cause for warning in cloud.warnings] == ["too_many_detections"]
 
 
 def test_one_loop_says_what_it_cannot_show():

@@ -151,7 +151,7 @@ def test_limits_on_range_and_on_the_number_of_detections():
     assert_all_and_only(Scene(THREE[1]), limited)
     few = found(scene.cube(), max_detections=2)
     assert_all_and_only(Scene(THREE[::2]), few)
-    assert [warning.cause for warning in few.warnings] == ["too_many_detections"]
+    assert few.is_cut and not limited.is_cut
 
 
 @pytest.mark.parametrize(("loops", "share"), [(32, 0.1), (32, 1.0), (4, 0.5)])

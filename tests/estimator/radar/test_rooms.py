@@ -1,6 +1,7 @@
 """Cubes of cluttered scenes, whose every strong cell is fitted."""
 
 import copy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -225,6 +226,18 @@ def test_removing_the_clutter_leaves_those_who_walk():
     assert np.abs(points["velocity_mps"][walkers]).min() > 0.3
 
 
+@pytest.mark.parametrize("radar", ["2×4", "4×8"])
+def test_the_confidence_stays_honest_when_the_walls_are_removed(radar):
+    scenes = [office(radar, seed) for seed in range(6)]
+    clouds = [cloud_of(scene, detector={"remove_clutter": True}).points for scene in scenes]
+    is_true = np.concatenate(
+        [one.judge(cloud)[0] for one, cloud in zip(scenes, clouds, strict=True)]
+    )
+    confidence = np.concatenate([cloud["confidence"] for cloud in clouds])
+    assert confidence.mean() == pytest.approx(is_true.mean(), abs=0.1)
+    assert is_true[confidence >= 0.9].mean() > 0.9
+
+
 @pytest.mark.parametrize(
     "gains", [[1, 1, 0, 1, 1, 1, 1, 1], [1, 1, 1, 1, 1, -1, 1, 1], [1] * 4 + [-1] * 4], ids=str
 )
@@ -233,6 +246,33 @@ def test_a_faulty_array_is_named_and_cured(gains):
     cloud = cloud_of(scene, scene.cube * np.array(gains)[:, None])
     assert {"dead_channel", "inverted_channel"} & {warning.cause for warning in cloud.warnings}
     assert scene.judge(cloud.points)[0].mean() > 0.7
+
+
+def test_a_cured_room_is_drawn_as_a_sound_one():
+    scene = office()
+    sound, cured = (
+        cloud_of(scene, scene.cube * gains[:, None], include=["range_azimuth"]).range_azimuth
+        for gains in (np.ones(8), np.repeat([1, -1], 4))
+    )
+    assert cured.power_db == pytest.approx(sound.power_db, abs=0.11)
+
+
+def test_the_peaks_that_found_a_fault_leave_no_warning_of_their_number():
+    scene = office()
+    cube = scene.cube * np.repeat([1, -1], 4)[:, None]
+    radar = CubeEstimator(scene.array, scene.chirp)
+    found = replace(radar.detect(cube), is_cut=True)
+    assert [warning.cause for warning in radar.locate(found, [], 0).warnings] == [
+        "inverted_channel"
+    ]
+
+
+def test_the_test_of_a_rooms_array_keeps_to_the_budget():
+    scene = office()
+    radar = CubeEstimator(scene.array, scene.chirp)
+    found = radar.detect(scene.cube * np.repeat([1, -1], 4)[:, None])
+    assert [warning.cured for warning in radar.locate(found, [], 0, 10.0).warnings] == [True]
+    assert not any(warning.cured for warning in radar.locate(found, [], 0, 1e-4).warnings)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 4])
@@ -244,6 +284,13 @@ def test_a_transmitters_phase_is_cured_and_not_taken_for_motion(radians, seed):
     assert (warning.cause, warning.cured) == ("transmitter_gains", True)
     assert scene.judge(cloud.points)[0].mean() > 0.8
     assert np.mean(np.abs(cloud.points["velocity_mps"]) > 2) < 0.05
+
+
+@pytest.mark.parametrize("seed", [2, 4, 6])
+def test_a_transmitters_phase_that_the_waves_mostly_absorb_is_still_found(seed):
+    scene = office("3×4", seed)
+    cloud = cloud_of(scene, scene.cube * np.exp(1j * np.repeat([0, 1.5, 0], 4))[:, None])
+    assert "transmitter_gains" in [one.cause for one in cloud.warnings if not one.detections.size]
 
 
 @pytest.mark.parametrize("seed", range(4))
