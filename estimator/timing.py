@@ -1,4 +1,4 @@
-"""The Doppler of a measurement whose channels take turns: given, or taken from its loops."""
+"""The Doppler of a measurement on a TDM array: given, or taken from its loops."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -77,7 +77,10 @@ def _aligned(
 
 
 def doubts_about(timing: Timing, outcome: Outcome) -> list[Note]:
-    """Each source of a Doppler of its own is a waveform, and each alias left wrong makes ghosts."""
+    """A note if the fit has more waveforms than the loops have Dopplers, or two sources more.
+
+    Either suggests a Doppler that was missed or wrongly unfolded.
+    """
     tones, summary = timing.tones, outcome.summary
     is_mixed = tones > 0 and (summary.waveforms > tones or summary.order >= tones + 2)
     is_said = any(note.kind == kinds.MIXED_DOPPLERS for note in outcome.notes)
@@ -85,7 +88,7 @@ def doubts_about(timing: Timing, outcome: Outcome) -> list[Note]:
 
 
 def give_dopplers(preparation: Preparation, timing: Timing, sources: list[Source]) -> None:
-    """Each source gets that of the tone which holds most of it."""
+    """Each source gets the Doppler of the tone in which it is strongest."""
     array = preparation.array
     if timing.dopplers is None or timing.snapshots is None or not sources:
         return

@@ -9,7 +9,7 @@ ALONG_Y = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 SAME_PLACE = 1e-9
 # Sensors this near to a line or a plane are on it: in wavelengths, and as a share of the extent.
 _FLAT, _FLAT_SHARE = 1e-3, 1e-3
-# A line may be rougher: this much from side to side is an error under the default floor.
+# A line may be rougher: so much from side to side is within the default calibration_error.
 _STRAIGHT, _STRAIGHT_SHARE = 0.035, 0.01
 THIN = 0.1
 """Thinner than this, in wavelengths, an array can hardly tell its two sides apart."""

@@ -66,13 +66,13 @@ def checked_gains(calibration: ArrayLike, sensors: int) -> Complexes:
 
 
 def checked_slots(slots: ArrayLike, count: int, owner: str) -> Integers:
-    field, cure = "array.slots", f"Give each {owner}'s turn, from 0 to {_MOST_SLOTS - 1}."
-    turns = _numbers(slots, float, field, cure).ravel()
-    if turns.size != count:
-        raise InputError(field, f"There are {turns.size} slots for {count} {owner}s. {cure}")
-    if not np.isin(turns, np.arange(_MOST_SLOTS)).all():
+    field, cure = "array.slots", f"Give each {owner}'s slot, from 0 to {_MOST_SLOTS - 1}."
+    numbers = _numbers(slots, float, field, cure).ravel()
+    if numbers.size != count:
+        raise InputError(field, f"There are {numbers.size} slots for {count} {owner}s. {cure}")
+    if not np.isin(numbers, np.arange(_MOST_SLOTS)).all():
         raise InputError(field, cure)
-    return turns.astype(np.int64)
+    return numbers.astype(np.int64)
 
 
 def checked_noise(covariance: ArrayLike, sensors: int) -> Complexes:

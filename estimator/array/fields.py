@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from estimator.array.presets import IN_HALF_WAVELENGTHS, PRESETS, preset_name
+from estimator.array.presets import IN_HALF_WAVELENGTHS, PRESETS, preset_name, preset_of
 from estimator.array.response_spec import FORMAT, Learnt
 from estimator.errors import InputError
 from estimator.schema import AnyCase, NotBoolean, StrictModel, UnwrittenIfNone
@@ -41,12 +41,12 @@ _MOST_WHITENED = 1024
 
 
 def _sign_of(preset: Any) -> int | None:
-    board = PRESETS.get(preset_name(preset) or "") if isinstance(preset, str) else None
+    board = preset_of(preset) if isinstance(preset, str) else None
     return board.array.get("phase_sign", 1) if board else None
 
 
 class ArrayFields(StrictModel):
-    """`geometry.array_of` builds the array."""
+    """An array as JSON describes it. `geometry.array_of` builds the `Array`."""
 
     positions: Positions | None = None
     """Where each sensor is, in the order of the data's channels: rows of [x, y, z], or plain
@@ -72,7 +72,7 @@ class ArrayFields(StrictModel):
     receivers: Annotated[Antennas | None, UnwrittenIfNone] = None
 
     slots: Annotated[_Slots | None, UnwrittenIfNone] = None
-    """For TDM: each transmitter's turn, from 0; or each switched sensor's."""
+    """For TDM: the slot in which each transmitter fires, from 0; or each switched sensor's."""
 
     preset: Annotated[Annotated[str, Field(max_length=80), AnyCase] | None, UnwrittenIfNone] = None
     """A known board; GET /v1/arrays/presets lists them. Other fields override its own."""
@@ -109,7 +109,7 @@ class ArrayFields(StrictModel):
     @model_validator(mode="before")
     @classmethod
     def _take_the_sign_of_a_preset(cls, data: Any) -> Any:
-        """Or the default sign, once written out and read again, would override the board's."""
+        """Otherwise a copy that is written out and read again would have the default sign."""
         name = data.get("preset") if isinstance(data, dict) else None
         return {"phase_sign": sign, **data} if (sign := _sign_of(name)) else data
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from estimator.array import checks
 from estimator.array.axes import ALONG_Y, own_axes
 from estimator.array.fields import ArrayFields
-from estimator.array.presets import IN_HALF_WAVELENGTHS, PRESETS, preset_name
+from estimator.array.presets import IN_HALF_WAVELENGTHS, preset_name, preset_of
 from estimator.array.response import Response
 from estimator.array.response_spec import FORMAT, ON_MEASURED_LENGTHS, ResponseSpec
 from estimator.array.steering import spherical_paths, steering_matrix
@@ -36,7 +36,7 @@ _Fields = TypeVar("_Fields", bound=ArrayFields)
 
 
 class _Assumed(int):
-    """A default that can be told from the same number, given."""
+    """Marks the default `phase_sign`, so that a cube can warn that none was given."""
 
 
 _ASSUMED_SIGN = _Assumed(1)
@@ -61,7 +61,7 @@ class Array:
     calibration : array_like, M, optional
         A complex gain for each channel, by which the data are divided.
     slots : array_like, M, optional
-        For TDM or a switched array: each channel's turn in a loop, from 0.
+        For TDM or a switched array: each channel's slot in a loop, from 0.
     noise_covariance : array_like, M×M or M, optional
         Of noise alone, or its variances. Its scale does not matter.
     response : Response, optional
@@ -81,7 +81,7 @@ class Array:
     _origin: ArrayFields | None = None
     """What it was built from, which says more than its positions do: that it is a preset."""
     _is_board = False
-    """A preset by `preset` or `load`, which a cube completes as it does a request's."""
+    """Whether it is a preset from `preset` or `load`, to which `as_radar` adds the TDM slots."""
 
     def __init__(
         self,
@@ -119,7 +119,7 @@ class Array:
         self.slots: Integers | None = (
             None if slots is None else checks.checked_slots(slots, self.size, "sensor")
         )
-        """Each channel's turn in a loop."""
+        """Each channel's TDM slot."""
         self.noise_covariance: Complexes | None = (
             None if noise_covariance is None else checks.checked_noise(noise_covariance, self.size)
         )
@@ -253,7 +253,7 @@ class Array:
         transmitters, receivers : array_like, N×3 or N
             Their places, as `Array`'s positions.
         slots : array_like, optional
-            For TDM: each transmitter's turn, from 0.
+            For TDM: the slot in which each transmitter fires, from 0.
         **keywords
             As for `Array`.
 
@@ -280,7 +280,7 @@ class Array:
         """A known board, with its antennas, polarity and phase sign.
 
         In a cube its transmitters take turns in order, unless `slots` says otherwise.
-        `read_capture` takes the turns and the carrier from the configuration.
+        `read_capture` takes the TDM order and the carrier from the configuration.
 
         Parameters
         ----------
@@ -405,11 +405,11 @@ class Array:
 
     @property
     def slot_count(self) -> int:
-        """The turns in a loop; 1 if all channels are sampled at once."""
+        """The TDM slots in a loop; 1 if all channels are sampled at once."""
         return 1 if self.slots is None else int(self.slots.max()) + 1
 
     def visible_part(self, directions: Reals) -> Reals:
-        """Directions without what is square to the line or the plane of the sensors.
+        """Directions projected onto the line or the plane of the sensors.
 
         Parameters
         ----------
@@ -488,7 +488,7 @@ class Array:
         return ideal if doppler is None else ideal * self.slot_phases(doppler)
 
     def slot_phases(self, doppler: ArrayLike) -> Complexes:
-        """The phase that a moving source gives each channel by its turn.
+        """The phase that a moving source gives each channel by its TDM slot.
 
         Parameters
         ----------
@@ -589,7 +589,7 @@ def array_of(fields: ArrayFields) -> Array:
 
 def radar_of(fields: ArrayFields) -> Array:
     """For cubes, in which a preset's transmitters take turns in order unless told otherwise."""
-    board = PRESETS.get(preset_name(fields.preset or "") or "")
+    board = preset_of(fields.preset)
     if board and board.chips and not (fields.frequency_hz or fields.wavelength_m):
         # The preset's own carrier may be 6% off, and velocities and angles with it.
         raise InputError("array.frequency_hz", NEEDS_A_CARRIER)
@@ -660,6 +660,7 @@ def _fields_of(array: Array) -> ArrayFields:
 
 
 def _has_only_learnt(was: Array, now: Array) -> bool:
+    """Whether `now` differs from `was` only by what `with_learnt` can write."""
     fixed = ("points", "slots", "phase_sign", "wavelength_m")
     is_same = all(np.array_equal(getattr(was, name), getattr(now, name)) for name in fixed)
     return is_same and all(
@@ -669,7 +670,7 @@ def _has_only_learnt(was: Array, now: Array) -> bool:
 
 
 def _spelled_out(array: Array) -> ArrayFields:
-    """Its geometry, turns, carrier and sign."""
+    """Its geometry, slots, carrier and sign."""
     in_metres = array.given_in_metres and array.wavelength_m
     scale, slots = in_metres or 1.0, array.slots
     fields: dict[str, Any] = {"unit": "m" if in_metres else "wavelength"}

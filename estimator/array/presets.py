@@ -1,7 +1,7 @@
 """Known boards, each checked against its maker's documents or published source.
 
 Transmitters and receivers are in the maker's numbering. Each group is centred on the origin, as
-the makers' tables do not say how far apart the two lie. The turns belong to a chirp
+the makers' tables do not say how far apart the two lie. The TDM order belongs to a chirp
 configuration and not to a board, so no preset has `slots`.
 """
 
@@ -11,8 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from estimator.array.checks import SPEED_OF_LIGHT
+
 _Offsets = Sequence[tuple[float, float]]
-_LIGHT_MM_A_SECOND = 299_792_458e3
+_LIGHT_MM_A_SECOND = 1e3 * SPEED_OF_LIGHT
 _BAND_60, _BAND_77 = (57, 64), (76, 81)
 
 
@@ -241,6 +243,10 @@ PRESETS: dict[str, Preset] = {
     ),
     **{f"krakensdr{radius}": _kraken_ring(radius) for radius in (100, 150, 200, 250)},
 }
+
+
+def preset_of(spelling: str | None) -> Preset | None:
+    return PRESETS.get(preset_name(spelling or "") or "")
 
 
 def preset_name(spelling: str) -> str | None:

@@ -15,8 +15,9 @@ from estimator.errors import InputError
 from estimator.schema import NotBoolean, StrictModel
 
 FORMAT, ON_MEASURED_LENGTHS = 1, 2
-"""The second has the same fields, and was learnt on an IWR6843's preset in millimetres. In the
-first, that preset's antennas are half a wavelength apart, and the response makes up for it."""
+"""The two formats have the same fields, and differ only for an IWR6843's preset. A response of
+format 1 was learnt with its antennas half a wavelength apart, and of format 2 with their spacing in
+millimetres."""
 _TYPES = {
     "gains": "<c16",
     "coupling": "<c16",

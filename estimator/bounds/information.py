@@ -38,8 +38,10 @@ def stochastic(
     received = responses[..., : covariance.shape[-1]] @ root
     strengths, axes = np.linalg.eigh(_adjoint(received) @ received)
     strengths = strengths.clip(0)
-    heard = root @ axes * np.sqrt(strengths / (strengths + noise_std**2))[..., None, :]
-    return _projected_bounds(responses, heard @ _adjoint(heard)) * noise_std**2 / snapshot_count
+    weighted = root @ axes * np.sqrt(strengths / (strengths + noise_std**2))[..., None, :]
+    return (
+        _projected_bounds(responses, weighted @ _adjoint(weighted)) * noise_std**2 / snapshot_count
+    )
 
 
 def uncorrelated(columns: Complexes, powers: Reals, noise_std: float, snapshot_count: int) -> Reals:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from estimator.array.axes import angles_deg, direction
 from estimator.array.geometry import Array
+from estimator.array.whitening import noise_shape
 from estimator.bounds import information
 from estimator.bounds.checks import checked_directions, existing, per_source
 from estimator.errors import InputError
@@ -75,17 +76,6 @@ def in_degrees(u: Reals, std_u: Reals) -> Reals:
         by_slope = std_u / np.sqrt(1 - u**2)
     at_endfire = 2 * np.arcsin(np.sqrt(std_u.clip(max=2) / 2))
     return np.degrees(np.minimum(by_slope, at_endfire))
-
-
-def noise_shape(array: Array) -> Complexes | None:
-    """The noise's variances or covariance after calibration, with a mean variance of 1."""
-    noise, gains = array.noise_covariance, array.calibration
-    if noise is None or gains is None:
-        return noise
-    if noise.ndim == 1:
-        return noise / np.abs(gains) ** 2 / (noise.real / np.abs(gains) ** 2).mean()
-    noise = noise / np.outer(gains, gains.conj())
-    return noise / noise.diagonal().real.mean()
 
 
 class Sensitivity:

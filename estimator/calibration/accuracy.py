@@ -80,7 +80,7 @@ def _shared_by_neighbours(fit: Fit) -> float:
 
 
 def _one_sided_share(fit: Fit) -> float:
-    """Noise falls on amplitude and phase alike, so what one has more than the other is no noise."""
+    """The residual's share that is not noise, which would be equal in amplitude and in phase."""
     rows, residuals = _relative_residuals(fit)
     squares = residuals**2 * (fit.trust / fit.expected)[rows, np.newaxis]
     chance = 3 * np.sqrt(np.sum(squares.real**2))
@@ -88,7 +88,7 @@ def _one_sided_share(fit: Fit) -> float:
 
 
 def unexplained_deg(results: Sequence[Outcome], groups: int) -> tuple[float, float]:
-    """What the stated deviations lack, in quadrature, to match the errors: across and upwards."""
+    """What to add in quadrature to the error bars, in azimuth and elevation, to fit the errors."""
     across, up = errors_of(results)
     factor = small_sample_factor(groups)
     return _lacking(across, factor), _lacking(up, factor)
@@ -105,15 +105,17 @@ def _lacking(rows: Reals, factor: float) -> float:
 
 
 def slope_errors_deg(array: Array, trial: Trial) -> tuple[float, float]:
-    """How far the phase slope that blindness hides is likely to turn the angles, if the channels'
+    """The likely error in angle from the phase slope that a blind fit cannot see, if the channels'
     phases are independent and as large as those that were learnt."""
     seen, live = trial.fit.seen, trial.fit.weights > 0
     places = array.points[live] - array.points[live].mean(axis=0)
     phases = trial.parameters[live, 0].imag
-    spare = max(len(phases) - 1 - array.dimensions, 1)
+    degrees_of_freedom = max(len(phases) - 1 - array.dimensions, 1)
     if array.transmitters is not None and array.receivers is not None:
-        places, spare = _by_antenna(array.transmitters, array.receivers)
-    deviation = np.sqrt(phases @ phases / spare) * small_sample_factor(spare)
+        places, degrees_of_freedom = _by_antenna(array.transmitters, array.receivers)
+    deviation = np.sqrt(phases @ phases / degrees_of_freedom) * small_sample_factor(
+        degrees_of_freedom
+    )
     rates = 2 * np.pi * np.linalg.norm(seen.tangents[:, 0] @ places.T, axis=-1)
     errors = np.degrees(deviation / np.median(rates, axis=0).clip(1e-9)).clip(0, 90)
     return float(errors[0]), float(errors[-1]) if len(errors) > 1 else 0.0

@@ -56,7 +56,7 @@ def _tried(selection: Selection, model: str) -> list[Trial]:
     richer = names[len(simple) :] if model == "auto" else []
     seen = {name: _level(selection.fit(name).misfits) for name in ("gains", *richer)}
     for name in sorted(richer, key=seen.__getitem__):
-        # What a model does not explain of the references that it has seen, it will not of others.
+        # Cross-validation is slow, and cannot favour a model that fits its own data badly.
         best = min(_level(trial.left_out.total) for trial in trials.values())
         if seen[name] < min(seen["gains"] - LEAST_GAIN, best + _OUT_OF_REACH):
             trials[name] = selection.trial(name)
@@ -68,8 +68,8 @@ def _level(misfits: Reals) -> float:
 
 
 def _best(selection: Selection, trials: list[Trial], model: str) -> Trial:
-    chosen, *rivals = trials if model == "auto" else trials[1:]
-    for rival in rivals:
-        if selection.beats(rival, chosen):
-            chosen = rival
+    chosen, *richer_ones = trials if model == "auto" else trials[1:]
+    for trial in richer_ones:
+        if selection.beats(trial, chosen):
+            chosen = trial
     return chosen

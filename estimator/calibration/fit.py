@@ -33,7 +33,11 @@ _CHANNEL_ALLOWANCE = 4.0
 
 
 class Fit:
-    """`survey_error` is how far the stated angles may be off, in radians; None to learn it."""
+    """`survey_error` is how far the stated angles may be off, in radians; None to learn it.
+
+    For each observation, `shifts` are its fitted errors of angle and `strains` their prior cost,
+    `misfits` its residual variance, `expected` the variance foreseen, and `trust` its weight.
+    """
 
     def __init__(
         self, model: Model, seen: Observations, weights: Reals, survey_error: float | None
@@ -45,8 +49,9 @@ class Fit:
         self.survey_variances = np.full(seen.tangents.shape[2], first**2)
         self.parameters = np.zeros(model.classes.shape[:2], dtype=complex)
         self.priors = np.minimum(model.largest_variances, _FIRST_VARIANCE)
-        self.leverage, self.converged = 0.0, False
-        """The share of the residuals' freedom that the parameters have taken."""
+        self.converged = False
+        self.leverage = 0.0
+        """The share of the residuals' degrees of freedom that the parameters have taken."""
         self._spent: Reals = np.zeros(len(seen))
 
     def from_gains(self, logarithms: Complexes) -> Self:
@@ -131,7 +136,7 @@ class Fit:
         known = known * (1 - 1 / self._live.sum())  # What all channels share is not seen.
         squares = np.bincount(classes[free], self.parameters.view(float)[free] ** 2, count)
         variances = squares / (np.bincount(classes[free], known[free], count) + 1e-12)
-        # A class that falls too fast would take many steps to return.
+        # A variance that falls too far in one step would take many to recover.
         least = np.maximum(self.priors / 100, _LEAST_PRIOR)
         self.priors = variances.clip(least, self.model.largest_variances)
         self.leverage = min(known.sum() / 2 / self.freedoms.sum(), 0.95)

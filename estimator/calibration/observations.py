@@ -8,6 +8,7 @@ import numpy as np
 
 from estimator.array.axes import angles_deg, direction
 from estimator.array.geometry import Array
+from estimator.array.whitening import calibrated_noise
 from estimator.calibration.reference import Recording
 from estimator.data.measurement import Measurement
 from estimator.numerics.types import Complexes, Integers, Reals
@@ -96,13 +97,9 @@ def channel_weights(array: Array, live: np.ndarray) -> Reals:
 
 def _noise_colour(array: Array, live: np.ndarray) -> Complexes | None:
     """L, where the noise after division by `calibration` is L times white noise."""
-    given = array.noise_covariance
-    if given is None:
+    if (noise := calibrated_noise(array)) is None:
         return None
-    covariance = np.diag(given) if given.ndim == 1 else given
-    if array.calibration is not None:
-        covariance = covariance / np.outer(array.calibration, array.calibration.conj())
-    covariance = covariance[np.ix_(live, live)]
+    covariance = (np.diag(noise) if noise.ndim == 1 else noise)[np.ix_(live, live)]
     return np.linalg.cholesky(covariance / np.diag(covariance).real.mean())
 
 

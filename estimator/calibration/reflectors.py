@@ -1,4 +1,4 @@
-"""A standing reflector's cell in a radar's cubes, and the range bias that reflectors show."""
+"""A static reflector's cell in a radar's cubes, and the range bias that reflectors show."""
 
 from collections.abc import Sequence
 
@@ -7,18 +7,18 @@ import scipy
 
 from estimator.errors import InputError
 from estimator.radar.chirp import Chirp
-from estimator.radar.echoes import Echo, standing_echoes
+from estimator.radar.echoes import Echo, static_echoes
 
 _MOST_ECHOES = 64
 _REACH_M, _REACH_SHARE, _REACH_BINS = 0.3, 0.1, 2
-"""How far a rough range may be off: by the most of these, of which the second is of the range."""
+"""A stated range may be off by the largest of: metres, a share of itself, and range bins."""
 _SIGNIFICANCE = 0.05
 
 
 def find_reflector(
     cubes: Sequence[np.ndarray], chirp: Chirp, range_m: float | None, bias_m: float = 0.0
 ) -> Echo:
-    """The strongest standing echo near `range_m`, averaged over the cubes.
+    """The strongest static echo near `range_m`, averaged over the cubes.
 
     With no range, it is the strongest beyond the leakage between the antennas.
     """
@@ -27,7 +27,7 @@ def find_reflector(
     if range_m is not None:
         reach = max(_REACH_M, _REACH_SHARE * range_m, _REACH_BINS * bin_m)
         low, high = range_m - reach, range_m + reach
-    seen = [standing_echoes(cube, chirp, _MOST_ECHOES) for cube in cubes]
+    seen = [static_echoes(cube, chirp, _MOST_ECHOES) for cube in cubes]
     near = [[one for one in echoes if low < one.range_m - bias_m < high] for echoes in seen]
     if not (found := [echoes[0] for echoes in near if echoes]):
         ranges = ", ".join(f"{echo.range_m - bias_m:.2f}" for echo in seen[0][:4])
@@ -35,7 +35,7 @@ def find_reflector(
             f"beyond {low:g} m" if range_m is None else f"from {max(low, 0):.2f} to {high:.2f} m"
         )
         others = f" The strongest are at {ranges} m." if ranges else ""
-        raise InputError("range_m", f"No strong echo stands {where}.{others} Check the range.")
+        raise InputError("range_m", f"No strong static echo lies {where}.{others} Check the range.")
     middle = sorted(echo.range_m for echo in found)[len(found) // 2]
     return _averaged([echo for echo in found if abs(echo.range_m - middle) < bin_m])
 

@@ -88,9 +88,9 @@ def check_sign(selection: Selection) -> None:
 
 def check_signal(selection: Selection, trials: Sequence[Trial], model: str) -> None:
     """Some model must explain more of the references left out than it would of noise."""
-    seen, spare = selection.seen, freedoms(selection.seen, selection.weights)
+    seen, degrees = selection.seen, freedoms(selection.seen, selection.weights)
     if selection.is_tested:
-        chance = np.sqrt(np.sum(seen.counts / spare / (spare + seen.counts + 1)))
+        chance = np.sqrt(np.sum(seen.counts / degrees / (degrees + seen.counts + 1)))
         if max(np.sum(1 - trial.left_out.total) for trial in trials) < _CLEAR_SIGMAS * chance:
             raise InputError(
                 "references",

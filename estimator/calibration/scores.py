@@ -1,4 +1,4 @@
-"""Estimates held against the truth."""
+"""Estimates scored against the truth."""
 
 import math
 from collections.abc import Sequence
@@ -66,7 +66,7 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True)
 class Scores:
-    """Estimates held against their truth.
+    """Estimates scored against their truth.
 
     Errors and coverage are over the sources that were found, and None if there were none.
 

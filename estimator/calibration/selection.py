@@ -20,12 +20,12 @@ FEWEST_DIRECTIONS = {"gains": 1, "positions": 3, "pattern": 4, "coupling": 6}
 # A model replaces a simpler one if it lowers the logarithm of the misfit's energy by this much,
 # and by more than chance would at this rate.
 LEAST_GAIN, _CHANCE = 0.02, 0.05
-# Several models get their try at the array as it was given, so there the gain must be surer.
+# Several models are compared with the unchanged array, so that test is stricter.
 _CHANCE_OF_HARM = 0.005
-# Passing over a large gain does harm too, and a few directions cannot prove one beyond doubt.
+# A large gain is tested more leniently: a few directions could not otherwise prove it.
 _LARGE_GAIN, _CHANCE_IF_LARGE = 0.35, 0.15
 _PRIOR_FREEDOM = 3
-# With fewer directions, each fold starts afresh, lest it remember what it leaves out.
+# With fewer directions, a fold's fit starts afresh: the whole fit has seen what it leaves out.
 _FEWEST_TO_CARRY_ON = 30
 _FEWEST_FOR_SURVEY_ERRORS = 6
 
@@ -112,29 +112,31 @@ class Selection:
             columns[:, rows] = misfit.total, misfit.shape, misfit.shifts
         return Trial(name, fit, found[0], found[1:], Misfit(*columns))
 
-    def beats(self, trial: Trial, rival: Trial) -> bool:
-        """Whether it fits better, and does not turn the angles further."""
-        new, old = trial.left_out, rival.left_out
+    def beats(self, trial: Trial, simpler: Trial) -> bool:
+        """Whether it fits the held-out data better, and their angles no worse."""
+        new, old = trial.left_out, simpler.left_out
         if not self.is_tested:
             return self._exceeds_noise(old.total)
         spread = 1 / np.median(freedoms(self.seen, self.weights))
         gains = (_log_ratio(old.total, new.total) + _log_ratio(old.shape, new.shape)) / 2
-        # A rival's misfit turns the angles by about this much, unless it happens to be lucky.
+        # The variance of angle that the simpler model's residual would cause, on average.
         extent = np.sum((self.array.points - self.array.points.mean(axis=0)) ** 2)
         blur = np.median(np.minimum(old.shifts, new.shifts) + old.shape / (8 * np.pi**2 * extent))
-        turns = _log_ratio(new.shifts + blur, old.shifts + blur)
-        chance = _CHANCE_OF_HARM if rival.name == UNCHANGED else _CHANCE
+        angle_errors = _log_ratio(new.shifts + blur, old.shifts + blur)
+        chance = _CHANCE_OF_HARM if simpler.name == UNCHANGED else _CHANCE
         chance = _CHANCE_IF_LARGE if gains.mean() > _LARGE_GAIN else chance
         is_better = self._is_clear(gains, spread, LEAST_GAIN, chance)
-        return is_better and not self._is_clear(turns, 1, 0.5, _CHANCE)
+        return is_better and not self._is_clear(angle_errors, 1, 0.5, _CHANCE)
 
     def _exceeds_noise(self, misfits: Reals) -> bool:
         """With nothing to leave out: whether the array's errors outweigh the reference's noise."""
         from scipy.special import gammainccinv
 
-        spare = freedoms(self.seen, self.weights).sum()
+        degrees_of_freedom = freedoms(self.seen, self.weights).sum()
         excess = np.mean(misfits / (np.nan_to_num(self.seen.noise) + LEAST_VARIANCE))
-        return bool(excess > max(2, gammainccinv(spare, _CHANCE_OF_HARM) / spare))
+        return bool(
+            excess > max(2, gammainccinv(degrees_of_freedom, _CHANCE_OF_HARM) / degrees_of_freedom)
+        )
 
     def _is_clear(self, differences: Reals, spread: float, least: float, chance: float) -> bool:
         """Student's test by groups. `spread` steadies the variance where they are few."""

@@ -8,7 +8,7 @@ from estimator.numerics.types import Complexes, Reals
 
 
 def first_gains(array: Array, seen: Observations, weights: Reals) -> Complexes:
-    """Their logarithms. Removing these phases puts the most energy into the sources' subspaces."""
+    """Log gains, whose phases put the most energy into the sources' subspaces once removed."""
     live, ideal = weights > 0, seen.steering(array, seen.directions)
     shares = 1 / (np.nan_to_num(seen.noise) + 0.1)
     levels = np.sqrt(shares @ np.abs(seen.values[:, live]) ** 2 / shares.sum()).clip(1e-4)

@@ -40,21 +40,21 @@ class Step:
     def solve(self, parameters: Complexes, residuals: Complexes, nuisance: Nuisance) -> Complexes:
         scales = self._scales
         scaled = np.divide(parameters.view(float), scales, np.zeros_like(scales), where=scales > 0)
-        left = self._pulled(nuisance.removed_from(residuals, pulled=True)) - scaled
-        solution, heading, size, goal = np.zeros_like(left), np.zeros_like(left), 1.0, None
+        residual = self._gradient(nuisance.removed_from(residuals, pulled=True)) - scaled
+        solution, search, size, goal = np.zeros_like(residual), np.zeros_like(residual), 1.0, None
         for _ in range(MOST_GRADIENT_STEPS):
-            eased = (self._inverses @ left[..., np.newaxis])[..., 0]
-            last, size = size, float(np.vdot(left, eased))
+            preconditioned = (self._inverses @ residual[..., np.newaxis])[..., 0]
+            last, size = size, float(np.vdot(residual, preconditioned))
             goal = goal or _TOLERANCE**2 * size
             if not size > max(goal, _TOLERANCE**2):
                 break
-            heading = eased + size / last * heading
-            effect = nuisance.removed_from(self.effect((scales * heading).view(complex)))
-            turned = self._pulled(effect) + heading
-            length = size / np.vdot(heading, turned)
-            solution, left = solution + length * heading, left - length * turned
+            search = preconditioned + size / last * search
+            effect = nuisance.removed_from(self.effect((scales * search).view(complex)))
+            product = self._gradient(effect) + search
+            length = size / np.vdot(search, product)
+            solution, residual = solution + length * search, residual - length * product
         return (scales * solution).view(complex)
 
-    def _pulled(self, values: Complexes) -> Reals:
+    def _gradient(self, values: Complexes) -> Reals:
         pull = self._adjoint @ np.ascontiguousarray(values.T)[..., np.newaxis]
         return self._scales * pull[..., 0].view(float)

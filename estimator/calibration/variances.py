@@ -11,7 +11,7 @@ _ROUNDS = 12
 
 
 def trust(excess: Reals) -> Reals:
-    """Student's weight for a misfit of `excess` times the expected: half may be wild."""
+    """The weight of Student's t, for a residual of `excess` times the expected variance."""
     return 2 / (1 + excess)
 
 

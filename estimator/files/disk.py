@@ -1,4 +1,4 @@
-"""Files on disk, for the command line, with the files that SigMF keeps beside them."""
+"""Files on disk, with the files that SigMF keeps beside them."""
 
 import mmap
 import sys

@@ -2,50 +2,26 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from estimator.calibration.reference import Reference
-from estimator.calibration.reflectors import range_bias
 from estimator.caveat import Caveat
-from estimator.data.measurement import Measurement
 from estimator.errors import InputError
 from estimator.files import sigmf
 from estimator.files import truth as truth_tables
-from estimator.files.capture import Capture, Source, on_disk, open_capture
-from estimator.files.capture.references import is_a_capture, reflector_references
+from estimator.files.capture import Source, on_disk
+from estimator.files.capture.references import is_a_capture
 from estimator.files.disk import load_files
 from estimator.files.files import File, listed
-from estimator.files.limits import FileLimits
-from estimator.files.references import is_same_array
-from estimator.files.request import assembled, read_references
-from estimator.options import Options
-from estimator.wire import ArraySpec
+from estimator.files.references import ReferenceSet
 
 _NOT_RECORDINGS = (".json", ".md", ".png", ".svg", ".pdf", ".sigmf-data")
 
 
 @dataclass
-class ReferenceFolder:
-    """Its recordings are all of one array."""
-
-    fields: dict[str, Any]
-    """What the user says of the array, the reading and the estimator."""
-    limits: FileLimits
-    array: ArraySpec = field(default_factory=ArraySpec)
-    options: Options = field(default_factory=Options)
-    references: list[Reference] = field(default_factory=list)
-    warnings: list[Caveat] = field(default_factory=list)
-    """About the table and the folder."""
+class ReferenceFolder(ReferenceSet):
+    config: Path | None = None
+    """With this, or with `capture_fields`, every recording is a radar's capture."""
     inputs: list[Path] = field(default_factory=list)
     """Every file that was read."""
-    capture_fields: dict[str, Any] = field(default_factory=dict)
-    config: Path | None = None
-    """With either of these, every recording is a radar's capture."""
-    capture: Capture | None = None
-    """The first, if the recordings are captures."""
-    range_errors_m: list[float] = field(default_factory=list)
 
     def read(self, place: Path, table: Path | None) -> None:
         if self._is_table(place) and table is None:
@@ -62,26 +38,7 @@ class ReferenceFolder:
             )
         collections = [path for path in described if path.suffix == ".sigmf-collection"]
         for path in collections or described:
-            caveats = self._whole(path)[1]
-            files = self._load(path)
-            for number, truth in enumerate(read_references(files, self.fields, self.limits)[1]):
-                data, name = truth.pop("snapshots").values, f"{path.name}:{number}"
-                self.references.append(Reference(data, id=name, caveats=caveats, **truth))
-
-    def with_range_bias(self) -> tuple[ArraySpec, list[Caveat]]:
-        """The array with the range bias that the reflectors show, if they show one."""
-        if not (errors := self.range_errors_m):
-            return self.array, []
-        if (bias := range_bias(errors)) is None:
-            message = (
-                f"The reflectors were measured {np.mean(errors):+.3f} m from their stated ranges, "
-                f"with a scatter of {np.std(errors, ddof=1):.3f} m. That shows no range bias."
-            )
-            return self.array, [Caveat("reading_assumed", message, "range_bias", cured=True)]
-        message = "The range bias comes from one stated range, and is only as good as that."
-        doubts = [Caveat("reading_assumed", message, "range_bias")] if len(errors) == 1 else []
-        total = round((self.array.range_bias_m or 0) + bias, 5)
-        return self.array.model_copy(update={"range_bias_m": total}), doubts
+            self.add_annotated(self._load(path), path.name)
 
     def _read_listed(self, folder: Path, path: Path) -> None:
         path.stat()
@@ -89,11 +46,10 @@ class ReferenceFolder:
         self.warnings += table.warnings
         for name, truth in table.files.items():
             if sources := self._capture_sources(folder / name):
-                self._read_capture(sources, name, truth)
-                continue
-            ranges = truth.get("range_m") or [None]
-            data, caveats = self._whole(folder / name, ranges[0])
-            self.references.append(Reference(data, id=name, caveats=caveats, **truth))
+                capture = self.add_capture(sources, name, truth)
+                self.inputs += [Path(source.name) for source in capture.sources]
+            else:
+                self.add_recording(self._load(folder / name), name, truth)
         kinds = {Path(name).suffix for name in table.files}
         others = sorted(set(self._files_in(folder)) - set(self.inputs))
         if unlisted := [other.name for other in others if other.suffix in kinds]:
@@ -104,58 +60,16 @@ class ReferenceFolder:
         """Empty unless it is a radar's capture."""
         if self.config or self.capture_fields or path.is_dir():
             return on_disk([path, *filter(None, [self.config])])
-        if not path.is_file() or {"dtype", "file_format"} & self.fields.keys():
+        if not path.is_file() or not self.may_be_captures:
             return []
         return sources if is_a_capture(sources := on_disk([path])) else []
-
-    def _read_capture(self, sources: list[Source], name: str, truth: dict[str, Any]) -> None:
-        try:
-            capture = open_capture(sources, self.fields | self.capture_fields, self.limits)
-            references, errors = reflector_references(capture, truth, name)
-        except InputError as error:
-            raise InputError(error.field, f"In {name}: {error.message}") from None
-        self.inputs += [Path(source.name) for source in capture.sources]
-        setup = capture.mode_of(capture.wanted[0]).setup
-        if not self.references:
-            self.capture, self.array, self.options = capture, setup.array, setup.estimator
-        self._check_array(name, setup.array)
-        self.references += references
-        self.range_errors_m += errors
-        self.warnings += [one for one in capture.warnings if one not in self.warnings]
-
-    def _check_array(self, name: str, array: ArraySpec) -> None:
-        if self.references and not is_same_array(self.array, array):
-            message = f"{name} is of another array or carrier than {self.references[0].id}."
-            raise InputError("file", f"{message} Calibrate each by itself.")
 
     def read_detections(self, place: Path) -> None:
         """Each snapshot is a detection of its own."""
         for path in self._files_in(place):
             if self._capture_sources(path):
                 raise InputError("blind", "A radar's captures need a table of their reflectors.")
-            whole, caveats = self._whole(path)
-            parts = [whole]
-            if whole.kind == "snapshots":
-                known = {"range_m": whole.range_m, "doppler": whole.doppler}
-                parts = [Measurement.from_snapshot(one).told(**known) for one in whole.values.T]
-            for number, part in enumerate(parts):
-                self.references.append(Reference(part, id=f"{path.name}:{number}", caveats=caveats))
-
-    def _whole(
-        self, path: Path, range_m: float | None = None
-    ) -> tuple[Measurement, tuple[Caveat, ...]]:
-        # A range makes the reader take the carrier from the file.
-        fields = self.fields | ({} if range_m is None else {"range_m": range_m})
-        request, contents = assembled(self._load(path), fields, self.limits)
-        array = request.array.build()
-        self._check_array(path.name, request.array)
-        if not self.references or array.wavelength_m:
-            self.array, self.options = request.array, request.estimator
-        try:
-            measurement, caveats = request.measure(array.size)
-        except InputError as error:
-            raise InputError("file", f"{path.name}: {error.message}") from None
-        return measurement, (*(contents.warnings if contents else ()), *caveats)
+            self.add_detections(self._load(path), path.name)
 
     def _load(self, path: Path) -> list[File]:
         files = load_files([path], self.limits)

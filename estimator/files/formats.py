@@ -11,7 +11,7 @@ from estimator.files.iq import read_raw
 from estimator.files.json_files import looks_like_json
 from estimator.files.limits import FileLimits
 from estimator.files.matlab import read_mat
-from estimator.files.numpy_files import read_npy, read_npz
+from estimator.files.numpy_files import NPY_MAGIC, read_npy, read_npz
 from estimator.files.octave import is_octave_text, read_octave
 from estimator.files.options import FileFormat, ReadOptions
 from estimator.files.table import is_text, read_table
@@ -20,7 +20,7 @@ from estimator.files.workbook import read_workbook
 from estimator.result import Caveat
 
 _BY_MAGIC: dict[bytes, FileFormat] = {
-    b"\x93NUMPY": "npy",
+    NPY_MAGIC: "npy",
     b"MATLAB 5.0": "mat",
     b"MATLAB 7.3": "mat",
     heimdall.SYNC_WORD: "heimdall",

@@ -29,18 +29,29 @@ def stated_sensors(array: ArraySpec) -> int | None:
     return len(array.positions or ()) or array.elements or on_a_panel or virtual or None
 
 
+def with_positions(
+    array: ArraySpec, found: Geometry | InputError | None, warnings: list[Caveat]
+) -> dict[str, Any]:
+    """The array's fields, with the file's positions if the user gave none. Adds to `warnings`."""
+    fields = {name: getattr(array, name) for name in array.model_fields_set}
+    if is_stated(array):
+        return fields
+    if not isinstance(found, Geometry):
+        raise found or no_geometry()
+    warnings += found.caveats
+    return (
+        fields
+        | {"positions": found.positions.tolist()}
+        | ({"unit": found.unit} if found.unit else {})
+    )
+
+
 def completed(
     array: ArraySpec, contents: Contents, options: ReadOptions, needs_carrier: bool
 ) -> ArraySpec:
     """The user's array, with what it leaves out taken from the file."""
-    fields = {name: getattr(array, name) for name in array.model_fields_set}
     found = contents.geometry
-    if not is_stated(array):
-        if not isinstance(found, Geometry):
-            raise found or no_geometry()
-        fields["positions"] = found.positions.tolist()
-        fields |= {"unit": found.unit} if found.unit else {}
-        contents.warnings += found.caveats
+    fields = with_positions(array, found, contents.warnings)
     unit = fields.get("unit", array.written_out().unit)
     has_carrier = array.frequency_hz or array.wavelength_m
     if contents.frequency_hz and not has_carrier and (needs_carrier or unit != "wavelength"):

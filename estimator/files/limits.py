@@ -14,8 +14,8 @@ from estimator.wire.cube import CubeSetup
 
 
 class FileLimits(JsonLimits):
-    """The library's own only stop a damaged file that declares an absurd size. The service's
-    subclass takes them from its settings, and bounds arrays, grids and cubes as well."""
+    """These limits only stop a damaged file that declares an absurd size. The service's subclass
+    takes tighter ones from its settings, and also limits arrays, grids and cubes."""
 
     max_samples = 2**30
     max_unpacked_bytes = 2**34

@@ -2,7 +2,7 @@
 
 import io
 import math
-from typing import IO
+from typing import IO, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -14,7 +14,8 @@ from estimator.files.options import ReadOptions
 from estimator.files.variables import Choice, Shapes, candidates, joined
 
 _NUMERIC_KINDS = "iufc"
-_LONGEST_HEADER = 1 << 14
+NPY_MAGIC = b"\x93NUMPY"
+LONGEST_HEADER = 1 << 14
 
 
 def read_npy(file: File, options: ReadOptions, limits: FileLimits) -> Contents:
@@ -30,11 +31,14 @@ def read_npz(file: File, options: ReadOptions, limits: FileLimits) -> Contents:
         if entry.filename.endswith(".npy")
     }
     with file.parsed_as("a .npz file"):
-        headers = {name: _read_header(archive.open(entry)) for name, entry in entries.items()}
+        headers = {
+            name: npy_header(archive.open(entry).read(LONGEST_HEADER))
+            for name, entry in entries.items()
+        }
         shapes = {
-            name: shape
-            for name, (shape, dtype, _) in headers.items()
-            if dtype.kind not in "bSU" or name == options.variable
+            name: header.shape
+            for name, header in headers.items()
+            if header.dtype.kind not in "bSU" or name == options.variable
         }
         choice = choose_variable(file, shapes, options.variable)
         chosen = [entries[name] for name in choice]
@@ -73,17 +77,24 @@ def choose_variable(file: File, shapes: Shapes, wanted: str | None) -> Choice:
     )
 
 
-def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:
-    """The shape, the type and where the data start."""
-    head = io.BytesIO(stream.read(_LONGEST_HEADER))
+class Header(NamedTuple):
+    shape: tuple[int, ...]
+    order: Literal["C", "F"]
+    dtype: np.dtype
+    start: int
+    """Of the data, in bytes."""
+
+
+def npy_header(first_bytes: bytes) -> Header:
+    head = io.BytesIO(first_bytes)
     is_first_version = npy.read_magic(head) == (1, 0)
     read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-    shape, _, dtype = read(head)
-    return shape, dtype, head.tell()
+    shape, is_fortran, dtype = read(head)
+    return Header(shape, "F" if is_fortran else "C", dtype, head.tell())
 
 
 def _read_array(file: File, stream: IO[bytes], size: int, limits: FileLimits) -> np.ndarray:
-    shape, dtype, start = _read_header(stream)
+    shape, _, dtype, start = npy_header(stream.read(LONGEST_HEADER))
     if dtype.hasobject:
         raise file.error(
             "holds pickled Python objects, which are never loaded. "

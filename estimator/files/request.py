@@ -19,7 +19,7 @@ from estimator.files.shaping import data_fields, held_sensors
 from estimator.options import Extra, Options
 from estimator.pipeline import Estimator
 from estimator.result import Caveat
-from estimator.wire import ArraySpec, ComplexArray, DataSpec, EstimateRequest, Include
+from estimator.wire import ArraySpec, DataSpec, EstimateRequest, Include
 
 _DATA_FIELDS = ("snapshot", "snapshots", "covariance")
 
@@ -83,24 +83,6 @@ def read_measurement(
         message = "Only the data and the array were read. Give estimator and include to estimate."
         caveats += (Caveat("option_ignored", message),)
     return replace(measurement, array=array, caveats=caveats)
-
-
-def read_references(
-    files: Sequence[File], fields: dict[str, Any], limits: FileLimits
-) -> tuple[ArraySpec, list[dict[str, Any]]]:
-    """The array, and a reference for each stretch of a SigMF recording whose bearings are stated.
-
-    A reference is as a calibration takes it: `snapshots`, with `angle_deg` on a line or else
-    `azimuth_deg` and `elevation_deg`, in our signs, and `range_m` where that is known.
-    """
-    request, contents = assembled(files, fields, limits)
-    array = request.array.build()
-    limits.check_array(array)
-    values = request.measure(array.size)[0].values
-    stretches = sigmf.references(contents.truth() if contents else [], array)
-    return request.array, [
-        {"snapshots": ComplexArray(values[:, span]), **truth} for span, truth in stretches
-    ]
 
 
 def assembled(

@@ -13,7 +13,7 @@ from estimator.files.options import ReadOptions
 from estimator.files.table import cells, read_table
 
 # A cell costs far more to parse in XML than a sample does in any other format.
-_DEARNESS = 16
+_COST_RATIO = 16
 _Sheet = list[tuple[Any, ...]]
 
 
@@ -44,11 +44,11 @@ def sheets_as_lines(file: File, limits: FileLimits) -> list[list[str]]:
 
 def _check_size(file: File, limits: FileLimits) -> None:
     size = sum(entry.file_size for entry in open_zip(file).infolist())
-    most = limits.max_unpacked_bytes // _DEARNESS
+    most = limits.max_unpacked_bytes // _COST_RATIO
     if size > most:
         raise file.error(
             f"unpacks to more than the limit of {most:,} bytes for a workbook"
-            f"{limits.setting('max_unpacked_bytes', _DEARNESS)}. Save the sheet as CSV."
+            f"{limits.setting('max_unpacked_bytes', _COST_RATIO)}. Save the sheet as CSV."
         )
 
 
@@ -66,7 +66,7 @@ def _sheets(file: File, wanted: str | None, limits: FileLimits) -> Iterator[tupl
 
     warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions.
     book = load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False)
-    room = 2 * limits.max_samples / _DEARNESS
+    room = 2 * limits.max_samples / _COST_RATIO
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some writers understate them.
         rows = []
@@ -76,7 +76,7 @@ def _sheets(file: File, wanted: str | None, limits: FileLimits) -> Iterator[tupl
             if room < 0:
                 raise file.error(
                     "has more cells than the limit for a workbook"
-                    f"{limits.setting('max_samples', _DEARNESS // 2)}. Save the sheet as CSV."
+                    f"{limits.setting('max_samples', _COST_RATIO // 2)}. Save the sheet as CSV."
                 )
             rows.append(row)
         yield sheet.title, rows

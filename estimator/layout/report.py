@@ -43,10 +43,10 @@ class Layout(Part):
     """The widest range of azimuth about the view's middle in which no two directions look alike."""
     unambiguous_elevation_view_deg: tuple[float, float] | None
     most_sources: int
-    """That many snapshots can identify: one fewer than the distinct places."""
+    """The most that many snapshots can identify: one fewer than the distinct places."""
     most_sources_in_one_snapshot: int
     most_uncorrelated_sources: int
-    """That the co-array has enough lags for."""
+    """The most for which the co-array has enough lags."""
     pattern: Pattern
     elevation_pattern: Pattern | None
     coarray: Lags

@@ -11,19 +11,26 @@ import numpy as np
 from estimator.numerics.types import Complexes, Integers, Reals
 
 TAPS = np.arange(-1, 2)
+"""The bins about a peak from which a tone is interpolated."""
 CLEAR = 3
-"""From this bin on, no tap feels the removal of the mean."""
+"""From this bin on, removing the mean changes none of a tone's taps."""
 SLOWEST = 0.25
+"""In bins from a removed mean. Too little is left of a slower tone to measure it."""
 _WIDEST_TONE = 0.27
 """The product of a tone's two neighbouring bins is at most a quarter of its peak's square."""
+
+
+def hann(size: int) -> Reals:
+    """It has no zeros at its ends, and sums to 1."""
+    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+    return window / window.sum()
 
 
 class Axis:
     def __init__(self, size: int, removes_mean: bool) -> None:
         self.size, self.removes_mean = size, removes_mean
-        self.window: Reals = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
-        self._gain = 0.5 * size / self.window.sum()
-        self.window /= self.window.sum()
+        self.window = hann(size)
+        self._gain = 1.0 if size > 1 else 0.5  # A window of one point sums to 1, and not to size/2.
         self.noise_gain = float(self.window @ self.window)
         """A bin's noise power over a sample's. A tone on a bin keeps its amplitude."""
         kinds = range(-CLEAR, CLEAR + 1)
@@ -81,6 +88,7 @@ class Axis:
         return self._covariances[kinds], self._inverses[kinds], self._ranks[kinds]
 
     def _kinds(self, bins: Integers) -> Integers:
+        """Each bin's table: the bins within `CLEAR` of zero have their own, the rest share."""
         return np.minimum(np.maximum(self.signed(bins), -CLEAR), CLEAR) + CLEAR
 
     def _kernel(self, offsets: Reals | Integers) -> Reals:

@@ -19,33 +19,35 @@ def without_bursts(
 ) -> tuple[np.ndarray, list[Caveat]]:
     """The cube, or a mended copy with a warning."""
     loops, channels, _ = values.shape
-    turns = np.zeros(channels, int) if slots is None else np.unique(slots, return_inverse=True)[1]
+    slot_of = np.zeros(channels, int) if slots is None else np.unique(slots, return_inverse=True)[1]
     # A burst reaches all channels that listen at once, so the loudest of them stands for them.
     first = np.abs(values[0]).sum(axis=1)
-    heard = values.take(
-        [np.argmax(np.where(turns == turn, first, -1)) for turn in range(turns.max() + 1)], 1
+    loudest = values.take(
+        [np.argmax(np.where(slot_of == slot, first, -1)) for slot in range(slot_of.max() + 1)], 1
     )
-    floor = 1e-9 * float(np.vdot(heard, heard).real) / heard.size
-    # Standing clutter is often louder than a burst.
+    floor = 1e-9 * float(np.vdot(loudest, loudest).real) / loudest.size
+    # Static clutter is often louder than a burst.
     has_mean = loops >= _FEWEST_FOR_A_MEAN
-    power = _power(heard - _mean_loop(heard) if has_mean else heard)
-    freedom, rate = 0.5 if are_real else 1.0, _FALSE_ALARMS_A_CUBE / power.size
-    rare, usual = scipy.special.gammainccinv(freedom, [rate, 0.5])
+    power = _power(loudest - _mean_loop(loudest) if has_mean else loudest)
+    gamma_shape, rate = 0.5 if are_real else 1.0, _FALSE_ALARMS_A_CUBE / power.size
+    rare, usual = scipy.special.gammainccinv(gamma_shape, [rate, 0.5])
     medians = _medians(power, floor)
     if not (power.max(axis=0) > rare / usual * medians).any():
         return values, []
     hit = _bursts(power / medians, rare / usual)
     if has_mean:
         # A loud burst shifts the mean, and so shows in every loop. It does not shift the median.
-        middle = np.median(heard.view(np.float32), axis=0).view(np.complex64)
-        hit &= _bursts(_power(heard - middle) / medians, _SKIRT)
+        middle = np.median(loudest.view(np.float32), axis=0).view(np.complex64)
+        hit &= _bursts(_power(loudest - middle) / medians, _SKIRT)
     if not 0 < hit.mean() <= _MOST_BLANKED:
         return values, []
     message = (
         f"{hit.any(axis=2).sum():,} of {hit[..., 0].size:,} chirps held bursts, such as another "
         f"radar leaves. {hit.mean():.2%} of the samples were blanked, and filled in from the rest."
     )
-    return _mended(values, hit[:, turns]), [Caveat("poor_fit", message, "interference", cured=True)]
+    return _mended(values, hit[:, slot_of]), [
+        Caveat("poor_fit", message, "interference", cured=True)
+    ]
 
 
 def _mean_loop(values: np.ndarray) -> np.ndarray:
@@ -60,11 +62,11 @@ def _power(values: np.ndarray) -> np.ndarray:
 
 
 def _medians(power: np.ndarray, floor: float) -> np.ndarray:
-    """Of each turn, from a thousand or so of its samples."""
-    loops, turns, samples = power.shape
+    """Of each TDM slot, from a thousand or so of its samples."""
+    loops, slots, samples = power.shape
     loop, sample = np.divmod(np.arange(0, loops * samples, loops * samples // 1024 | 1), samples)
     some = np.sort(power[loop, :, sample].T)
-    return np.maximum(some[:, some.shape[1] // 2], max(floor, 1e-30)).reshape(turns, 1)
+    return np.maximum(some[:, some.shape[1] // 2], max(floor, 1e-30)).reshape(slots, 1)
 
 
 def _bursts(level: np.ndarray, threshold: float) -> np.ndarray:

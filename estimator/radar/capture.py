@@ -1,4 +1,4 @@
-"""When each frame of a capture was taken, and how it stands in a reply."""
+"""When each frame of a capture was taken, and its reply."""
 
 import time
 from collections.abc import Callable, Collection, Sequence

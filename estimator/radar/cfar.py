@@ -36,7 +36,7 @@ class Hits:
         return Hits(*(getattr(self, name)[which] for name in self.__slots__))
 
 
-def find_hits(map_: RangeDoppler, rate: float, floor: float, turns: int, most: int) -> Hits:
+def find_hits(map_: RangeDoppler, rate: float, floor: float, slots: int, most: int) -> Hits:
     """The peaks that pass, strongest first. No noise level is taken as less than `floor`."""
     power, channels = map_.power, map_.channels
     down, across = _training_lattice(*power.shape)
@@ -63,7 +63,7 @@ def find_hits(map_: RangeDoppler, rate: float, floor: float, turns: int, most: i
     if len(power) >= _FEWEST_LOOPS_FOR_RIDGES:
         # A strong echo's phase noise lifts its whole range bin, and is one noise in all receivers.
         ridge = _ridge(by_range, columns, noise, channels)
-        threshold += ridge * scipy.special.gammainccinv(turns, rate) / turns
+        threshold += ridge * scipy.special.gammainccinv(slots, rate) / slots
         noise += ridge
     hits = Hits(rows, columns, power[rows, columns].astype(float), noise, threshold)
     order = np.argsort(-hits.power, kind="stable")

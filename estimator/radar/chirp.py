@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from estimator.array.checks import SPEED_OF_LIGHT
 from estimator.schema import NotBoolean, StrictModel
 
-SPEED_OF_LIGHT = 299_792_458.0
 _Positive = Annotated[float, Field(gt=1e-12, lt=1e15), NotBoolean]
 _Range = Annotated[float, Field(ge=0, lt=1e15), NotBoolean]
 
@@ -64,7 +64,7 @@ class Detector(StrictModel):
     """Nothing farther is reported. When left out, all that the sample rate allows."""
 
     remove_clutter: bool = False
-    """Subtract whatever stands still. It needs four loops or more."""
+    """Subtract static echoes. It needs four loops or more."""
 
     blank_bursts: bool = True
     """Cut out short bursts, such as another radar's sweep leaves, and mend the gaps."""

@@ -66,7 +66,7 @@ def amplitudes(radar: Radar, found: Detections, rows: Reals, seen: Evidence) -> 
 
 
 def dopplers(found: Detections, rows: Reals, seen: Evidence) -> Reals:
-    """In bins. What noise cannot tell from standing is taken to stand, as most of a scene does."""
+    """In bins. A Doppler within the noise of zero is set to zero, as most of a scene is static."""
     doppler, gains = rows[:, fit.DOPPLER], taps_of(found.map.doppler).noise[0, STEPS // 2]
     variance = gains[1] / gains[0] * seen.noise / (2 * seen.channels * seen.power)
     if found.map.doppler.removes_mean:

@@ -44,8 +44,8 @@ SIGN_ASSUMED = Caveat(
 )
 _ONE_LOOP = Caveat(
     "too_few_snapshots",
-    "One loop shows no Doppler, so the transmitters' turns cannot be corrected for motion. "
-    "Angles and velocities hold for standing targets only: give several loops.",
+    "One loop shows no Doppler, so the TDM slots cannot be corrected for motion. "
+    "Angles and velocities hold for static targets only: give several loops.",
     "one_loop",
 )
 

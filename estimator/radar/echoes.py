@@ -8,6 +8,7 @@ import scipy
 
 from estimator.array.geometry import Array
 from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.radar.axis import hann
 from estimator.radar.chirp import Chirp
 
 _STRONG = 10.0
@@ -32,11 +33,6 @@ def as_numbers(cube: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(cube, np.float32).view(np.complex64)[..., 0]
 
 
-def hann(size: int) -> Reals:
-    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
-    return window / window.sum()
-
-
 def range_profile(chirps: np.ndarray) -> Reals:
     """The mean power in each range bin, of chirps along the last axis."""
     window = hann(chirps.shape[-1]).astype(np.float32)
@@ -53,8 +49,8 @@ def strong_bins(profile: Reals) -> Integers:
     return bins[np.argsort(-profile[bins], kind="stable")]
 
 
-def standing_echoes(cube: np.ndarray, chirp: Chirp, most: int) -> list[Echo]:
-    """Those on zero Doppler, strongest first. `cube` is loops × channels × samples."""
+def static_echoes(cube: np.ndarray, chirp: Chirp, most: int) -> list[Echo]:
+    """Those at zero Doppler, strongest first. `cube` is loops × channels × samples."""
     values = as_numbers(cube)[..., :: 1 if chirp.slope_hz_per_s > 0 else -1]
     loops, _, samples = values.shape
     over_loops, over_samples = hann(loops), hann(samples)

@@ -40,7 +40,7 @@ def demote_ghosts(
 
 
 def _leakage(located: Located, columns: Columns, size: tuple[int, int], bin_m: float) -> np.ndarray:
-    """What stands in the first range bins, or wraps round from them, and is no plane wave."""
+    """Static echoes at either end of the range axis that are no plane waves."""
     (loops, bins), range_ = size, columns["range_bin"]
     reach = leakage_bins(bin_m, bins)
     is_near = (range_ < reach) | (range_ > bins - reach)

@@ -23,7 +23,7 @@ _ROUNDS = 3
 _BLOCK = 256
 _POINT_FALSE_ALARMS = 1e-3
 OFFSET_STD = 0.61
-"""Of the interpolation, in bins, for an echo whose amplitude equals the noise's."""
+"""The interpolation's standard error in bins, for an echo whose amplitude equals the noise's."""
 
 
 @dataclass(frozen=True, slots=True)

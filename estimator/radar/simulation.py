@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.array.axes import direction
+from estimator.array.checks import SPEED_OF_LIGHT
 from estimator.array.geometry import Array, as_radar
-from estimator.radar.chirp import SPEED_OF_LIGHT, Chirp
+from estimator.radar.chirp import Chirp
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +40,8 @@ def simulate_cube(
     wavelength = float(array.curvature(1.0))
     # With phase_sign 1, the positions are the mirror image of the antennas' true places.
     antennas = -array.phase_sign * wavelength * array.legs
-    turns = np.zeros(array.size) if array.slots is None else array.slots / array.slot_count
-    starts = (np.arange(loops)[:, np.newaxis] + turns) * chirp.loop_seconds
+    delays = np.zeros(array.size) if array.slots is None else array.slots / array.slot_count
+    starts = (np.arange(loops)[:, np.newaxis] + delays) * chirp.loop_seconds
     times = (np.arange(samples) - (samples - 1) / 2) / chirp.sample_rate_hz
     cube = np.zeros((loops, array.size, samples), np.complex64)
     for target in targets:

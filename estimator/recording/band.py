@@ -5,13 +5,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimator.array.checks import SPEED_OF_LIGHT
 from estimator.array.geometry import Array
+from estimator.array.whitening import calibrated_noise
 from estimator.errors import InputError
 from estimator.numerics.types import Reals
 from estimator.recording.samples import Samples
 from estimator.recording.sensors import Sensors
 
-LIGHT_MPS, SOUND_MPS = 299_792_458.0, 343.0
+LIGHT_MPS, SOUND_MPS = SPEED_OF_LIGHT, 343.0
 SHORTEST_BLOCK = 32
 _SPEECH_FRAME_S = 0.016
 _LARGEST_TRANSFORM = 2048
@@ -41,17 +43,14 @@ def sensors_of(array: Array, hz: float | None, speed_mps: float) -> Sensors:
         )
     wavelength = speed_mps / hz if hz else None
     scale = array.wavelength_m / wavelength if array.wavelength_m and wavelength else 1.0
-    noise, gains = array.noise_covariance, array.calibration
-    if hz and scale == 1 and gains is None and array.positions.ndim == 2:
+    if hz and scale == 1 and array.calibration is None and array.positions.ndim == 2:
         return Sensors(array, hz)
-    if noise is not None and gains is not None:
-        noise = noise / (np.abs(gains) ** 2 if noise.ndim == 1 else np.outer(gains, gains.conj()))
     tuned = Array(
         scale * array.points,
         wavelength_m=wavelength,
         phase_sign=array.phase_sign,
         response=array.response,
-        noise_covariance=noise,
+        noise_covariance=calibrated_noise(array),
     )
     return Sensors(tuned, hz or 0.0)
 

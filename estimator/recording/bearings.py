@@ -23,7 +23,7 @@ _SAME_SCALE = 2e-4
 _ESTIMATORS_KEPT = 64
 _SAME_LEVEL_DB = 0.2
 _DEEPEST = 1e-6
-"""Of a station's power: what lies below is the rounding of its sums, and is buried in noise."""
+"""Of a station's power: white noise of this size is added, to hide the rounding of its sums."""
 _MOVED_SIGMAS = 3.5
 _MOVES = Caveat(
     "poor_fit",

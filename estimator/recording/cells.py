@@ -20,7 +20,7 @@ _BURIED = 0.05
 """A cell that rises by less lies far under the floor."""
 _LEAST_RISE = 1.5
 _CELLS_AT_LEAST, _SHARE_AT_LEAST = 300, 0.06
-"""A steady or faint source seldom rises so far, so the lesser of these is kept all the same."""
+"""A steady or faint source seldom rises so far, so this many cells, or this share, are kept."""
 _LINE_RISE = 6.0
 """What a steady tone's cells count as, since they never rise."""
 _CELLS_A_LINE = 40
@@ -40,9 +40,10 @@ class Cells(NamedTuple):
 def rising_cells(
     runs: Iterable[np.ndarray], channels: Channels, used: np.ndarray, frames: int
 ) -> Cells:
-    """The steepest, by rising bin, of `frames` that come in runs of channels × frames × bins.
+    """The cells whose power rises most, by bin. `runs` are channels × frames × bins.
 
-    `used` marks the band. The values are divided by the channels' levels.
+    `frames` is their total, and `used` marks the band.
+    The values are divided by the channels' levels.
     """
     floor = channels.floor.astype(np.float32)
     kept, echo, first = None, None, 0

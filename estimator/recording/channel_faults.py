@@ -1,4 +1,4 @@
-"""One channel that is inverted, turned in phase or late. That shows in every bin alike.
+"""One channel that is inverted, shifted in phase or late. That shows in every bin alike.
 
 Each bin's direction is fitted without the channel, and what the channel then departs by is pooled.
 The fault stands if undoing it makes the bins' signatures plane waves.
@@ -22,13 +22,13 @@ _FAULT_LOG_ODDS = 9.0
 _PARAMETER_LOG_ODDS = 5.0
 """What a free phase or delay costs."""
 _MOUNTING_LOG_ODDS = 20.0
-"""In its place for one sample of sound, by which a microphone's own mounting can delay it."""
+"""What a delay of one sample of sound costs, as a microphone's mounting can cause as much."""
 _LEAST_GAIN = 0.5
-"""A cure must shrink the typical bin's misfit by this, as a logarithm: a room's echoes do not."""
+"""A cure must lower the log of a bin's residual by this, on average. Echoes do not pass that."""
 _LONGEST_SLIP = 8
-_RIVAL, _RIVAL_DELAY = 0.85, 0.5
+_RUNNER_UP, _RUNNER_UP_OF_A_DELAY = 0.85, 0.5
 """Of the best channel's log odds. If another's reach this, the data do not say which is at fault.
-A delay looks like a turn of the source at every frequency, so its rivals count sooner."""
+A delay looks like a shift of the source at every frequency, so its threshold is lower."""
 
 
 class Fault(NamedTuple):
@@ -41,26 +41,26 @@ class Fault(NamedTuple):
 
 
 class _Hypothesis(NamedTuple):
-    """One kind of fault, fitted to each channel in turn: a phase of turn − 2π·slip·frequency."""
+    """One kind of fault, fitted to each channel in turn: its phase is phase − 2π·slip·frequency."""
 
     cause: str
-    turns: Reals
+    phases: Reals
     slips: Reals
     costs: Reals | float
     finding: Callable[[float, float], str]
 
     def cures(self, cycles: Reals) -> Complexes:
         """Channels × frequencies."""
-        return np.exp(1j * (math.tau * np.outer(self.slips, cycles) - self.turns[:, np.newaxis]))
+        return np.exp(1j * (math.tau * np.outer(self.slips, cycles) - self.phases[:, np.newaxis]))
 
 
 def turned_channel(
-    sensors: Sensors, transform: Transform, spectra: np.ndarray, heard: np.ndarray, hz: Reals
+    sensors: Sensors, transform: Transform, spectra: np.ndarray, with_signal: np.ndarray, hz: Reals
 ) -> Fault | None:
-    """`spectra` are channels × frames × bins, and `heard` lists the bins that hold signal."""
+    """`spectra` are channels × frames × bins, and `with_signal` lists the bins that hold signal."""
     size = sensors.array.size
     degrees_of_freedom = size - 1 - sensors.angles
-    bins, signatures = _signatures(spectra, heard, transform.is_real)
+    bins, signatures = _signatures(spectra, with_signal, transform.is_real)
     if degrees_of_freedom < 1 or not len(bins):
         return None
     steering = sensors.responses(hz[bins], sensors.grid(hz[bins].max()))
@@ -82,17 +82,17 @@ def turned_channel(
         row = int(log_odds.argmax())
         if log_odds[row] > best and gains[:, row].mean() > _LEAST_GAIN:
             best = log_odds[row]
-            share = _RIVAL_DELAY if one.slips[row] and transform.is_real else _RIVAL
-            rivals = set(np.flatnonzero(log_odds > share * best).tolist()) - {row}
+            share = _RUNNER_UP_OF_A_DELAY if one.slips[row] and transform.is_real else _RUNNER_UP
+            runners_up = set(np.flatnonzero(log_odds > share * best).tolist()) - {row}
             if one.cause == "channel_phase":
                 starts = sensors.grid(hz[bins].max())[peaks[:, row, 0]]
-                one.turns[row] = _turn_of(row, sensors, hz[bins], signatures, starts)
-            finding = one.finding(one.turns[row], one.slips[row])
-            fault = Fault((row, *rivals), one.cause, finding, one.cures(transform.cycles)[row])
+                one.phases[row] = _phase_of(row, sensors, hz[bins], signatures, starts)
+            finding = one.finding(one.phases[row], one.slips[row])
+            fault = Fault((row, *runners_up), one.cause, finding, one.cures(transform.cycles)[row])
     return fault
 
 
-def _turn_of(row: int, sensors: Sensors, hz: Reals, signatures: Complexes, starts: Reals) -> float:
+def _phase_of(row: int, sensors: Sensors, hz: Reals, signatures: Complexes, starts: Reals) -> float:
     """A channel's phase against the others, whose directions are fitted between the grid's."""
     total = 0j
     for frequency, signature, direction in zip(hz, signatures, starts, strict=True):
@@ -112,10 +112,12 @@ def _misfits(beams: np.ndarray) -> Reals:
 
 
 def _signatures(
-    spectra: np.ndarray, heard: np.ndarray, is_real: bool
+    spectra: np.ndarray, with_signal: np.ndarray, is_real: bool
 ) -> tuple[np.ndarray, Complexes]:
     """A few bins that hold one wave each, and that wave's phases."""
-    bins = heard[np.unique(np.linspace(0, len(heard) - 1, 2 * _MOST_SIGNATURES).astype(int))]
+    bins = with_signal[
+        np.unique(np.linspace(0, len(with_signal) - 1, 2 * _MOST_SIGNATURES).astype(int))
+    ]
     cells = spectra.take(bins, axis=2)
     powers = np.square(np.abs(cells))
     scales = 1 / (powers.mean(axis=1, keepdims=True) + 1e-30)
@@ -146,8 +148,8 @@ def _hypotheses(departures: Complexes, cycles: Reals, is_real: bool) -> Iterator
     none = np.zeros(departures.shape[1])
     yield _Hypothesis("inverted_channel", none + math.pi, none, 0.0, lambda *_: "is inverted")
     if not is_real:
-        turns = np.angle(departures.sum(axis=0))
-        yield _Hypothesis("channel_phase", turns, none, _PARAMETER_LOG_ODDS, _turned_by)
+        phases = np.angle(departures.sum(axis=0))
+        yield _Hypothesis("channel_phase", phases, none, _PARAMETER_LOG_ODDS, _shifted_by)
     tried = np.arange(-_LONGEST_SLIP, _LONGEST_SLIP + 1)
     slips = tried[(np.exp(2j * np.pi * np.outer(tried, cycles)) @ departures).real.argmax(axis=0)]
     if slips.any():
@@ -155,9 +157,9 @@ def _hypotheses(departures: Complexes, cycles: Reals, is_real: bool) -> Iterator
         yield _Hypothesis("channel_delay", none, slips, costs, _slipped_by)
 
 
-def _turned_by(turn: float, _slip: float) -> str:
-    return f"is turned by {math.degrees(turn):.0f}°"
+def _shifted_by(phase: float, _slip: float) -> str:
+    return f"is shifted in phase by {math.degrees(phase):.0f}°"
 
 
-def _slipped_by(_turn: float, slip: float) -> str:
+def _slipped_by(_phase: float, slip: float) -> str:
     return f"is {abs(slip):.0f} sample(s) {'late' if slip > 0 else 'early'}"

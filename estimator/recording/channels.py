@@ -18,7 +18,7 @@ from estimator.result import Caveat
 _SILENT = 1e-8
 """Of the loudest channel's power."""
 _DEAF = 0.08
-"""Of the other channels' coherence, in the bins where they hear a source."""
+"""A channel is dead if its coherence with the others is under this share of the median."""
 _LINE = 8.0
 """How far a steady tone stands above the bins around it, in power."""
 _ROUNDING = 1e-14
@@ -95,20 +95,20 @@ def survey(
     powers = np.einsum("fmm->fm", sums).real / count + 1e-30
     coherence = sums / count / np.sqrt(powers[:, :, np.newaxis] * powers[:, np.newaxis])
     strength = np.linalg.eigvalsh(coherence)[:, -1] / (1 + 1.5 * math.sqrt(len(gains) / count)) ** 2
-    heard = np.flatnonzero(used & (strength > 1.2))
-    kept = _live(powers, coherence[heard], count)
+    with_signal = np.flatnonzero(used & (strength > 1.2))
+    kept = _live(powers, coherence[with_signal], count)
     if not kept.all():
         sensors = _without_dead(sensors, kept, caveats)
         powers, spectra = powers[:, kept], spectra[kept]
     cure = np.outer(1 / gains[kept], np.ones(len(hz)))
-    if len(heard) and (fault := turned_channel(sensors, transform, spectra, heard, hz)):
+    if len(with_signal) and (fault := turned_channel(sensors, transform, spectra, with_signal, hz)):
         caveats.append(_about_fault(fault, np.flatnonzero(kept)))
         if caveats[-1].cured:
             cure[fault.rows[0]] *= fault.cure
     is_empty = strength < 1
     noise = _typical(powers[is_empty]) if is_empty.sum() >= max(len(hz) / 4, 16) else None
-    if samples.is_real and len(heard) > len(hz) / 10:
-        levels = _typical(powers[heard])
+    if samples.is_real and len(with_signal) > len(hz) / 10:
+        levels = _typical(powers[with_signal])
     else:
         levels = _typical(powers) if noise is None else noise
     floor, lines = _floor_and_lines(mean_power(spectra, levels), _ROUNDING / levels.min())
@@ -117,7 +117,7 @@ def survey(
     if (
         has_tuners
         and noise is not None
-        and (sizes := _tuner_gains(powers[heard], noise)) is not None
+        and (sizes := _tuner_gains(powers[with_signal], noise)) is not None
     ):
         cure /= sizes[:, np.newaxis]
         levels = noise = noise / sizes**2
@@ -135,13 +135,13 @@ def _floor_and_lines(powers: np.ndarray, least: float) -> tuple[Reals, np.ndarra
     return np.where(lines, around, np.maximum(quiet, around)), lines
 
 
-def _tuner_gains(heard: Reals, noise: Reals) -> Reals | None:
+def _tuner_gains(with_signal: Reals, noise: Reals) -> Reals | None:
     """The channels' amplitudes, if signal and noise differ between them alike.
 
     A noisy channel has no more signal than the others, and echoes leave the noise alone.
     """
-    signal = (heard - noise).sum(axis=0)
-    if not len(heard) or signal.min() <= 0:
+    signal = (with_signal - noise).sum(axis=0)
+    if not len(with_signal) or signal.min() <= 0:
         return None
     span_db, snr_span_db = (10 * np.ptp(np.log10(one)) for one in (signal, signal / noise))
     if span_db < max(_SAME_GAIN_DB, 2 * snr_span_db):

@@ -29,7 +29,9 @@ class Found:
 
 
 def chance_of_signal(expected_false: float, false_alarm_rate: float) -> float:
-    """From how often noise alone makes a peak as high. The prior odds are set so that the chance is
-    a half where it does so at `false_alarm_rate`, and the Bayes factor goes as one over that."""
+    """The probability that a peak is signal, if noise makes `expected_false` peaks as high.
+
+    The odds go as 1/`expected_false`, and are even where noise reaches it at `false_alarm_rate`.
+    """
     allowed = -math.log1p(-false_alarm_rate)
     return allowed / (allowed + expected_false)

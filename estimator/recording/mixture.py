@@ -25,7 +25,7 @@ _LARGEST_EXPONENT = 10
 _TRIAL_SHARE = 0.05
 """The share of the cells with which a new source is looked for."""
 _LEAST_MEMBERSHIP = 0.03
-"""Cells that are less a source's than this hardly move it."""
+"""Cells that belong to a source with a lower probability hardly move it."""
 _GROUPS = 16
 """Of frequencies. A room's echoes bias each differently, and their scatter gives the error bars."""
 _NEWTON_STEPS, _EM_STEPS = 6, 4
@@ -170,7 +170,7 @@ class Mixture:
             component.share = float(share)
 
     def refine(self, component: Component) -> None:
-        """Newton's method on the likelihood, by differences; and a sandwich for the errors."""
+        """Newton's method on the likelihood, by differences; errors by the sandwich estimator."""
         sensors, density = self.sensors, self.density()
         own = component.share * component.ratios
         which = np.flatnonzero(own > _LEAST_MEMBERSHIP * density)
@@ -200,7 +200,7 @@ class Mixture:
 
 
 def _scanned(rows: np.ndarray) -> np.ndarray:
-    """Whole bins, each with a chance that goes as its cells. So that of a tone is always one."""
+    """A sample of whole bins, in proportion to their cells, so a tone's bin is always taken."""
     if len(rows) <= _SCANNED_CELLS:
         return np.arange(len(rows))
     is_taken = np.zeros(rows[-1] + 1, dtype=bool)

@@ -91,7 +91,7 @@ class Recording:
         parts: tables.Parts = [f"{count:,} point(s) in {blocks:,} block(s)"]
         parts += _table(self.points, most_rows)
         if len(self.candidates["block"]):
-            parts += ["", "Candidates, which were seen but cannot be vouched for:"]
+            parts += ["", tables.CANDIDATES]
             parts += _table(self.candidates, most_rows)
         for one in sorted(self.warnings, key=lambda one: one.caveat.cured):
             where = f" in {len(one.blocks):,} block(s)" if one.blocks else ""

@@ -162,8 +162,8 @@ def _described(
     variances, axes = np.linalg.eigh(covariance)
     spread = (axes * np.sqrt(variances.clip(0, 1))).T @ tangents
     powers = mixture.powers * matches
-    heard = (weights * _clarity(mixture, floor)).cumsum()
-    low, high = cells.bins[np.searchsorted(heard / heard[-1], [0.01, 0.99])]
+    accumulated = (weights * _clarity(mixture, floor)).cumsum()
+    low, high = cells.bins[np.searchsorted(accumulated / accumulated[-1], [0.01, 0.99])]
     half_bin = (hz[1] - hz[0]) / 2
     within = math.erf(beam / 4 / math.sqrt(2 * max(variances[-1], 1e-30)))
     snr = (weights @ powers + 1e-30) / (weights @ floor[cells.bins] + 1e-30)

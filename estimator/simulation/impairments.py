@@ -57,7 +57,7 @@ class Impairments(StrictModel):
     iq_gain_db: Annotated[float, Field(ge=-20, le=20), NotBoolean] = 0.0
     """Q's gain over I's."""
     iq_skew_deg: Annotated[float, Field(ge=-90, le=90), NotBoolean] = 0.0
-    """How far Q is from square to I."""
+    """Q's phase error, from 90°."""
     dc_offset_db: _Decibels | None = None
     """The power of one constant in all channels."""
 
@@ -90,7 +90,7 @@ class Impairments(StrictModel):
 
     @property
     def passes(self) -> int:
-        """1, or about how many responses each source needs in each snapshot."""
+        """A measure of cost: about how many steering vectors a source needs in each snapshot."""
         varies = bool(self.bandwidth or self.motion_deg)
         return (3 if varies else 1) * (RAYS if self.spread_deg else 1)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from estimator.array.geometry import Array
-from estimator.bounds.space import noise_shape
+from estimator.array.whitening import noise_shape
 from estimator.numerics.types import Complexes, Reals
 from estimator.simulation.impairments import Impairments
 

@@ -124,9 +124,7 @@ class Scenario(StrictModel):
         if self.range_m is not None:
             array.curvature(self.range_m)
         if self.doppler is not None and array.slots is None:
-            raise InputError(
-                "doppler", "A Doppler turns channels that take turns. Give array.slots."
-            )
+            raise InputError("doppler", "A Doppler matters only with TDM. Give array.slots.")
         if self.impairments is not None:
             self.impairments.check_suits(array, self.source_count, self.snapshots)
             if self.impairments.range_wavelengths and self.range_m:

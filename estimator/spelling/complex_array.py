@@ -154,7 +154,15 @@ def _check_packed_size(packed: Base64Array, rank: int, max_samples: float) -> No
 
 
 def decode_base64(text: str) -> bytearray:
-    """In either alphabet, with any line breaks. In pieces, since decoding holds the GIL."""
+    """In either alphabet, with any line breaks. Raises ValueError if it is damaged."""
+    try:
+        return _decode_in_pieces(text)
+    except binascii.Error as error:
+        raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
+
+
+def _decode_in_pieces(text: str) -> bytearray:
+    """Since decoding holds the GIL."""
     raw, rest = bytearray(), b""
     for start in range(0, len(text), _PIECE):
         rest += text[start : start + _PIECE].encode().translate(_FROM_URL_SAFE, b" \t\r\n")
@@ -169,10 +177,7 @@ def decode_base64(text: str) -> bytearray:
 
 
 def _from_base64(packed: Base64Array) -> ComplexArray:
-    try:
-        raw = decode_base64(packed.base64)
-    except binascii.Error as error:
-        raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
+    raw = decode_base64(packed.base64)
     part = sample_dtype(packed.dtype)
     shape = packed.shape or [len(raw) // (2 * part.itemsize)]
     needed = math.prod(shape) * 2 * part.itemsize

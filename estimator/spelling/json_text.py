@@ -19,7 +19,7 @@ _Text = bytes | bytearray
 
 
 class JsonLimits:
-    """The library's own only keep the parsers' recursion and memory finite."""
+    """These limits only keep the parsers' recursion and memory finite."""
 
     max_json_depth = 200
     max_json_values = 2**31

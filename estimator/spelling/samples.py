@@ -68,8 +68,12 @@ def centred_parts(stored: np.ndarray) -> np.ndarray:
     """As floats that are just wide enough, with the zero of unsigned ones at mid-scale."""
     parts = stored.astype(np.result_type(stored.dtype.newbyteorder("="), np.float32))
     if stored.dtype.kind == "u":
-        parts -= _CU8_ZERO if stored.itemsize == 1 else 2.0 ** (8 * stored.itemsize - 1)
+        parts -= _mid_scale(stored.dtype)
     return parts
+
+
+def _mid_scale(unsigned: np.dtype) -> float:
+    return _CU8_ZERO if unsigned.itemsize == 1 else 2.0 ** (8 * unsigned.itemsize - 1)
 
 
 def decode_samples(raw: bytes | bytearray, datatype: str, field: str = "dtype") -> Complexes:
@@ -104,7 +108,7 @@ def decode_samples(raw: bytes | bytearray, datatype: str, field: str = "dtype") 
     with np.errstate(invalid="ignore"):  # Widening a signalling NaN raises the flag.
         parts = np.frombuffer(raw, part).astype(float)
     if part.kind == "u":
-        parts -= _CU8_ZERO if part.itemsize == 1 else 2.0 ** (8 * part.itemsize - 1)
+        parts -= _mid_scale(part)
     return parts.view(complex)
 
 

@@ -7,7 +7,7 @@ from estimator.studies.tally import FIXED_POINT
 
 _UPPER_QUANTILE = 0.975
 _NORMAL_QUANTILE = 1.959963984540054
-# An error in u cannot exceed 2, and one below a double's resolution is shown as that.
+# An error in u cannot exceed 2. One below a double's resolution is shown as -160 dB.
 _LOWEST_DB, _HIGHEST_DB = -160.0, 10 * math.log10(2)
 
 

@@ -152,8 +152,8 @@ class Study(StrictModel):
 
     @field_serializer("estimators", mode="wrap")
     def _keep_unset(self, named: Any, write: SerializerFunctionWrapHandler) -> Any:
-        """Once written out, the default view would hide what lies behind a ring, and the default
-        calibration_error would override that which a calibration measured."""
+        """Leaves out two defaults that would change the study when it is read again. The view would
+        hide what lies behind a ring, and calibration_error would override a calibration's."""
         written = write(named)
         if written and self.scenario is not None:
             is_calibrated = self.scenario.array is not None and self.scenario.array.response

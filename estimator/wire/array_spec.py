@@ -33,7 +33,7 @@ class ArraySpec(ArrayFields):
     def calibrated_as(self, array: Array) -> Self:
         """A copy with what a calibration has made of it.
 
-        A preset stays one, as a cube takes the transmitters' turns from that.
+        A preset stays one, as a cube takes the TDM order from that.
 
         Parameters
         ----------

@@ -118,9 +118,9 @@ def estimate_items(
     first : int
         The `index` of the first.
     seconds : float, optional
-        A budget of work that they share, in which each is sure of its expected cost.
+        A budget of work that they share. Each item gets its expected cost, even beyond that.
     at_most : float
-        The seconds beyond which not even that is sure.
+        A hard limit on their work together, in seconds.
 
     Returns
     -------

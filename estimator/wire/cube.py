@@ -128,7 +128,7 @@ class CaptureFrame(CubeReply):
 class CaptureMode(ReplyModel):
     chirp: dict[str, float]
     array: dict[str, Any]
-    """The antennas in use, with their turns, carrier, sign and gains, as a request's `array`."""
+    """The antennas in use, with their slots, carrier, sign and gains, as a request's `array`."""
     shape: list[int]
     """Loops, channels and samples."""
 

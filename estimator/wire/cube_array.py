@@ -1,6 +1,5 @@
 """Every spelling of a cube: loops × channels × samples, complex or real."""
 
-import binascii
 import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -12,7 +11,7 @@ from estimator.result import Caveat
 from estimator.schema import AnyCase, NotBoolean, StrictModel
 from estimator.spelling.complex_array import decode_base64
 from estimator.spelling.nested_lists import read_entries, read_numbers
-from estimator.spelling.samples import Datatype, sample_dtype, unsigned_caveats
+from estimator.spelling.samples import Datatype, part_dtype, unsigned_caveats
 
 RealDatatype = Literal[
     "rf32_le", "rf32_be", "rf64_le", "rf64_be", "ri32_le", "ri32_be", "ri16_le", "ri16_be", "ri8",
@@ -38,7 +37,7 @@ class Packing(StrictModel):
     """Loops, channels and samples."""
 
     def unpack(self, raw: bytes | bytearray | memoryview) -> CubeArray:
-        part = sample_dtype(f"c{self.dtype[1:]}")
+        part = part_dtype(self.dtype)
         shape = (*self.shape, 2) if self.dtype[0] == "c" else self.shape
         if len(raw) != (needed := math.prod(shape) * part.itemsize):
             raise ValueError(
@@ -62,7 +61,8 @@ class SplitCube(StrictModel):
 
 def _decode(value: Any) -> CubeArray:
     if isinstance(value, dict) and ("base64" in value or "dtype" in value):
-        return _from_base64(Base64Cube.model_validate(value))
+        packed = Base64Cube.model_validate(value)
+        return packed.unpack(decode_base64(packed.base64))
     if isinstance(value, dict):
         if value.keys() != {"re", "im"}:
             SplitCube.model_validate(dict.fromkeys(value, ()))  # Names the missing or unknown key.
@@ -77,13 +77,6 @@ def _decode(value: Any) -> CubeArray:
     else:
         values = value if isinstance(value, np.ndarray) else _from_lists(value)
     return CubeArray(values, unsigned_caveats(values[:1]))
-
-
-def _from_base64(packed: Base64Cube) -> CubeArray:
-    try:
-        return packed.unpack(decode_base64(packed.base64))
-    except binascii.Error as error:
-        raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
 
 
 def _from_lists(loops: Any) -> np.ndarray:

@@ -1,13 +1,12 @@
 """The request and the reply of POST /v1/recording."""
 
-import binascii
 import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
-from estimator.array.presets import PRESETS, preset_name
+from estimator.array.presets import preset_of
 from estimator.options import Options
 from estimator.recording.band import LIGHT_MPS, SOUND_MPS
 from estimator.recording.estimate import RecordingEstimator
@@ -51,10 +50,7 @@ def _decode(value: Any, info: ValidationInfo) -> ComplexArray:
             f"{count:,} real samples are over twice the limit of {most:,} (DOA_MAX_SAMPLES). "
             "Send them as a file"
         )
-    try:
-        raw = decode_base64(packed.base64)
-    except binascii.Error as error:
-        raise ValueError(f"base64 does not decode ({error}); check that it is whole") from None
+    raw = decode_base64(packed.base64)
     if len(raw) != count * part.itemsize:
         raise ValueError(
             f"base64 holds {len(raw)} bytes, but shape {list(packed.shape)} of {packed.dtype} "
@@ -123,7 +119,7 @@ class RecordingSetup(StrictModel):
         return estimator, caveats
 
     def _channels_of_the_preset(self, recorded: int) -> tuple[int, ...] | None:
-        preset = PRESETS.get(preset_name(self.array.preset or "") or "")
+        preset = preset_of(self.array.preset)
         return preset.channels.get(recorded) if preset else None
 
 

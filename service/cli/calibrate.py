@@ -85,6 +85,6 @@ def _ti_line(found: ReferenceFolder, array: Array, range_bias_m: float) -> str |
     if not (capture and capture.config and capture.config.is_ti):
         return None
     waveform = capture.mode_of(capture.wanted[0]).waveform
-    if waveform is None or waveform.turns < len(waveform.transmitters):
+    if waveform is None or waveform.slot_count < len(waveform.transmitters):
         return None
     return as_line(calibrate_report.gains_ahead(array), range_bias_m, capture.config, waveform)

@@ -10,7 +10,7 @@ import numpy as np
 from estimator import Caveat
 from estimator.files.capture import Capture, alignment, lanes
 from estimator.files.capture.packets import PAYLOAD_BYTES
-from estimator.files.capture.turns import by_transmitter
+from estimator.files.capture.slots import by_transmitter
 from service.live.assembly import Losses, RawFrame
 from service.live.described import DescribedRadar, config_of
 from service.live.emulators.card import Card
@@ -100,7 +100,9 @@ def _decoded(
 
     def decode(data: bytearray) -> np.ndarray:
         own = memoryview(data)[start:end]
-        return lanes.decode(own, config.layout, config.receivers, waveform.samples, waveform.turns)
+        return lanes.decode(
+            own, config.layout, config.receivers, waveform.samples, waveform.slot_count
+        )
 
     cube = decode(raw.data)
     gaps = [(max(low, start), min(high, end)) for low, high in raw.gaps()]

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from estimator import Caveat
 from estimator.calibration.messages import EvaluateRequest
 from estimator.files.files import File
-from estimator.files.references import UploadedReferences
 from estimator.files.request import FileRequest
+from estimator.files.uploads import UploadedReferences
 from estimator.wire.reply import ReplyModel
 from service.dependencies import CurrentLimits
 from service.responses import json_response

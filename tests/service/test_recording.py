@@ -75,6 +75,7 @@ def wav_of_24_bits(content):
 SOUND, PRESET = six_channels(), {"array": {"preset": "respeaker-usb"}}
 NPY = saved(lambda file: np.save(file, IQ))
 IQ_WAV = saved(lambda file: wavfile.write(file, 2_400_000, IQ.T.copy().view("f4")))
+EIGHT_CHANNELS = saved(lambda file: wavfile.write(file, 16000, np.vstack([SOUND, SOUND[:2]]).T))
 FILES = {
     "npy": ({"a.npy": NPY}, TOLD, IQ),
     "npy, tall": ({"a.npy": saved(lambda file: np.save(file, IQ.T))}, TOLD, IQ),
@@ -91,6 +92,11 @@ FILES = {
     "real sigmf": (sigmf("ri16_le", SOUND, 16000), PRESET, SOUND[1:5]),
     "iq wav": ({"a.wav": IQ_WAV}, {"array": TOLD["array"], "iq_order": "iq"}, IQ),
     "wav": ({"a.wav": saved(lambda file: wavfile.write(file, 16000, SOUND.T))}, PRESET, SOUND[1:5]),
+    "packed wav, half of it picked": (
+        {"a.wav.gz": gzip.compress(EIGHT_CHANNELS)},
+        PRESET | {"channels": [1, 2, 3, 4]},
+        SOUND[1:5],
+    ),
     "24-bit wav": ({"a.wav": saved(wav_of_24_bits)}, PRESET, 256.0 * SOUND[1:5]),
 }
 

@@ -17,7 +17,7 @@ from estimator.files.capture.radar_config import RadarConfig
 from estimator.files.capture.word_order import first_loops
 
 Misfit = Callable[[np.ndarray], float | None]
-"""How badly a recorded cube's standing echoes fit the array. None if it has none."""
+"""How badly a recorded cube's static echoes fit the array. None if it has none."""
 CLEARLY = 4.0
 """The factor by which one reading must beat another, in the energy that it leaves unexplained."""
 _ORDER, _ROWS, _LOOPS = 12, 48, 16
@@ -30,7 +30,7 @@ def bytes_missed(head: bytes, size: int, config: RadarConfig, misfit: Misfit) ->
     """How much of the first frame went by before the recording of `size` bytes began."""
     layout, waveform = config.layout, config.waveforms[0]
     row, into_row = _row_bytes(config), bytes_into_a_row(head, config)
-    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.turns
+    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.slot_count
     frame = frame_bytes(config)
     if_it_ends_whole = -size % frame
     is_plain = len(config.waveforms) == 1 and layout.chirp_threshold == 1
@@ -61,7 +61,10 @@ def bytes_missed(head: bytes, size: int, config: RadarConfig, misfit: Misfit) ->
 
 
 def bytes_into_a_row(head: bytes, config: RadarConfig) -> int:
-    """A row is what lasts from one jump to the next. 0 also if the samples are too faint to say."""
+    """How far into a row the recording begins; 0 if the samples are too faint to say.
+
+    A row is a run with no jump in it: one receiver's chirp, or all receivers' if interleaved.
+    """
     layout, samples = replace(config.layout, chirp_threshold=1), config.waveforms[0].samples
     cube, row = first_loops(head, config, layout, _LOOPS), _row_bytes(config)
     if len(cube) < 2 or samples < 4 * _ORDER:
@@ -87,7 +90,7 @@ def frame_bytes(config: RadarConfig) -> int:
 
 def cube_bytes(config: RadarConfig) -> list[int]:
     return [
-        config.layout.chirp_bytes(config.receivers, one.samples) * one.turns * one.loops
+        config.layout.chirp_bytes(config.receivers, one.samples) * one.slot_count * one.loops
         for one in config.waveforms
     ]
 

@@ -12,7 +12,7 @@ from estimator.wire import ArraySpec, ComplexArray
 
 _BAND_MARGIN_GHZ = 2
 _CARRIER_TOLERANCE = 0.005
-"""It moves a target at 30° by 0.17°."""
+"""As a fraction. So much moves a target at 30° by 0.17°."""
 
 
 def checked_board(given: ArraySpec, config: RadarConfig) -> tuple[ArraySpec, list[Caveat]]:
@@ -87,7 +87,7 @@ def drawn_board(config: RadarConfig) -> dict[str, Any] | None:
 
 
 def array_in_use(given: ArraySpec, config: RadarConfig, waveform: Waveform) -> ArraySpec:
-    """The antennas in use, with their turns and carrier.
+    """The antennas in use, with their slots and carrier.
 
     They are given in the maker's numbering: all of the board's, or only those in use.
     """
@@ -96,7 +96,7 @@ def array_in_use(given: ArraySpec, config: RadarConfig, waveform: Waveform) -> A
         raise InputError(
             "array", "A capture needs its board: give a preset, or transmitters and receivers."
         )
-    is_one_beam = waveform.turns == 1
+    is_one_beam = waveform.slot_count == 1
     fired = [0] if is_one_beam and len(spec.transmitters) == 1 else list(waveform.transmitters)
     sending = _in_use("transmitters", len(spec.transmitters), fired)
     hearing = _in_use("receivers", len(spec.receivers), list(config.receivers))
@@ -146,7 +146,7 @@ def _is_in_band(name: str, config: RadarConfig) -> bool:
 
 
 def _could_run(name: str, config: RadarConfig) -> bool:
-    """The platform stands in a comment, which an edited file may have outgrown."""
+    """By its antennas and band. The platform is only a comment, which an edit may leave wrong."""
     board, highest = PRESETS[name], max(one.transmitters[-1] for one in config.waveforms)
     has_the_antennas = highest < len(board.array.get("transmitters", ()))
     return bool(board.chips) and has_the_antennas and _is_in_band(name, config)
@@ -159,7 +159,7 @@ def _is_of_the_platform(name: str, config: RadarConfig) -> bool:
 
 def _fits_the_tables(name: str, config: RadarConfig) -> bool:
     tables, waveform = config.antennas, config.waveforms[0]
-    count = waveform.turns * len(config.receivers)
+    count = waveform.slot_count * len(config.receivers)
     if not len(tables.minus_columns) == len(tables.minus_rows) == count or not waveform.slots:
         return False
     fired = np.array(waveform.transmitters)[np.argsort(waveform.slots)]

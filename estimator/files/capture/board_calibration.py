@@ -30,8 +30,8 @@ class BoardCalibration:
         """What the channels in use are divided by. None if the line does not cover them."""
         config, values = self.config, np.array(self.config.calibration[1:])
         factors = values[: len(values) // 2 * 2].reshape(-1, 2) @ [1, 1j]
-        turns = waveform.slots or range(waveform.turns)
-        rows = turns if self.in_firing_order else waveform.transmitters[: waveform.turns]
+        slots = waveform.slots or range(waveform.slot_count)
+        rows = slots if self.in_firing_order else waveform.transmitters[: waveform.slot_count]
         places = np.add.outer(np.multiply(rows, config.chip_receivers), config.receivers).ravel()
         if not config.calibration:
             factors = np.ones(places.max() + 1)
@@ -39,7 +39,7 @@ class BoardCalibration:
             return None
         used = factors[places]
         if len(polarity := np.array(config.antennas.polarity)) == len(used) and polarity.all():
-            used = used * polarity.reshape(waveform.turns, -1)[list(turns)].ravel()
+            used = used * polarity.reshape(waveform.slot_count, -1)[list(slots)].ravel()
         return np.abs(used).mean() / used
 
     def applied(self, spec: ArraySpec, waveform: Waveform) -> ArraySpec:
@@ -62,7 +62,7 @@ def choose(
     """How to read the line, if at all. `spec` is the array in use for the first waveform.
 
     The line does nothing to a raw capture, so one that was copied from another board, or written
-    in the order of firing, goes unnoticed. The standing echoes may overrule it.
+    in the order of firing, goes unnoticed. The static echoes may overrule it.
     """
     waveform = config.waveforms[0]
     readings = [BoardCalibration(config), BoardCalibration(config, in_firing_order=True)]
@@ -103,7 +103,7 @@ def as_line(gains: Complexes, range_bias_m: float, config: RadarConfig, waveform
     on_the_chip = {"16": 2, "L64": 2, "L14": 2, "29": 4, "L68": 4}.get(config.family or "", 3)
     on_the_chip = len(config.calibration) // (2 * config.chip_receivers) or on_the_chip
     shape = max(on_the_chip, waveform.transmitters[-1] + 1), config.chip_receivers
-    used = gains.reshape(waveform.turns, -1)
+    used = gains.reshape(waveform.slot_count, -1)
     if len(polarity := np.array(config.antennas.polarity)) == used.size:
         used = used * polarity.reshape(used.shape)[list(waveform.slots or range(len(used)))]
     factors = np.ones(shape, complex)

@@ -9,8 +9,8 @@ import numpy as np
 from estimator.files.capture.cubes import CubeFile
 from estimator.files.capture.dca1000 import Dca1000
 from estimator.files.capture.radar_config import RadarConfig, Waveform
+from estimator.files.capture.slots import by_transmitter
 from estimator.files.capture.sources import Source
-from estimator.files.capture.turns import by_transmitter
 from estimator.radar.capture import Schedule
 from estimator.radar.cube import CubeEstimator
 from estimator.result import Caveat

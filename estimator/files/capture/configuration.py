@@ -68,7 +68,7 @@ def described(
     elif spec.slots and sorted(spec.slots) == list(order):
         order = tuple(np.argsort(spec.slots).tolist())
     elif spec.slots:
-        raise InputError("array.slots", "Give each transmitter a turn of its own, from 0.")
+        raise InputError("array.slots", "Give each transmitter a slot of its own, from 0.")
     if len(set(order)) < len(order):
         raise InputError("firing_order", "Name each transmitter once.")
     timing = chirp.slope_hz_per_s, chirp.sample_rate_hz, chirp.loop_seconds / len(order)
@@ -85,7 +85,7 @@ def amended(
     """With what the other files and the request add to it."""
     layout = config.layout
     if asked.lanes not in (None, layout.lanes):
-        layout = replace(layout, lanes=6 - layout.lanes, interleaved=asked.lanes == 4)
+        layout = replace(layout, lanes=4 if layout.lanes == 2 else 2, interleaved=asked.lanes == 4)
         layout = replace(layout, chirp_threshold=1)
     if asked.iq_order is not None:
         layout = replace(layout, q_first=asked.iq_order == "qi")

@@ -1,23 +1,27 @@
 """Cubes in .npy, .npz, .mat and HDF5 files: one, or a frame after frame of them."""
 
 import copy
-import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.lib import format as npy
 
 from estimator.array.geometry import Array
 from estimator.errors import InputError
 from estimator.files.capture.sources import Frames, Source
 from estimator.files.limits import FileLimits
 from estimator.files.matlab import read_mat
-from estimator.files.numpy_files import choose_variable, read_npz
+from estimator.files.numpy_files import (
+    LONGEST_HEADER,
+    NPY_MAGIC,
+    choose_variable,
+    npy_header,
+    read_npz,
+)
 from estimator.files.options import ReadOptions
 from estimator.result import Caveat
 from estimator.wire import unsigned_caveats
@@ -25,9 +29,9 @@ from estimator.wire import unsigned_caveats
 AxisName = Literal[
     "frames", "loops", "chirps", "channels", "transmitters", "receivers", "samples", "iq"
 ]
-_ORDER = ("frames", "loops", "chirps", "channels", "transmitters", "receivers", "samples", "iq")
+_ORDER = get_args(AxisName)
 _LAYOUTS = ({"loops", "channels"}, {"loops", "transmitters", "receivers"}, {"chirps", "receivers"})
-_NPY, _ZIP, _HDF5, _MAT = b"\x93NUMPY", b"PK\x03\x04", b"\x89HDF\r\n\x1a\n", b"MATLAB "
+_ZIP, _HDF5, _MAT = b"PK\x03\x04", b"\x89HDF\r\n\x1a\n", b"MATLAB "
 _MOST_SAMPLES_AT_ONCE = 1 << 24
 _PAGE_BYTES = 4096
 
@@ -44,12 +48,12 @@ class _Stored:
 
 def holds_an_array(source: Source) -> bool:
     is_named = source.label.suffix in (".npy", ".npz", ".mat", ".h5", ".hdf5")
-    return is_named or source.read(0, 8).startswith((_NPY, _HDF5, _MAT))
+    return is_named or source.read(0, 8).startswith((NPY_MAGIC, _HDF5, _MAT))
 
 
 def holds_cubes(source: Source) -> bool:
     """Whether a .npy has three axes beside any for I and Q. Other formats are not looked into."""
-    if not source.read(0, 8).startswith(_NPY):
+    if not source.read(0, 8).startswith(NPY_MAGIC):
         return False
     with source.label.parsed_as("a .npy file"):
         return sum(size > 2 for size in _npy(source).shape) >= 3
@@ -63,9 +67,9 @@ class CubeFile:
         axes: Sequence[str] | None,
         array: Array,
         limits: FileLimits,
-        turns: int | None = None,
+        slot_count: int | None = None,
     ) -> None:
-        """With `turns`, the channels stay in the order of recording."""
+        """With `slot_count`, the channels stay in the order of recording."""
         self._source, self._stored = source, _open(source, variable, limits)
         self._axes = _named_axes(self._stored, axes, source)
         sizes = dict(zip(self._axes, self._stored.shape, strict=True))
@@ -73,13 +77,14 @@ class CubeFile:
         self._order: Any = slice(None)
         channels = math.prod(sizes.get(name, 1) for name in _ORDER[3:6])
         if "chirps" in sizes:
-            is_reordered, turns = turns is None, turns or array.slot_count
-            if sizes["chirps"] % turns or channels * turns != array.size:
+            is_reordered, slot_count = slot_count is None, slot_count or array.slot_count
+            if sizes["chirps"] % slot_count or channels * slot_count != array.size:
                 raise source.label.error(
                     f"has {sizes['chirps']} chirps of {channels} receivers, which are not whole "
-                    f"loops of {turns} turns and {array.size} channels. Check the array's slots."
+                    f"loops of {slot_count} slots and {array.size} channels. "
+                    "Check the array's slots."
                 )
-            sizes["loops"], channels = sizes["chirps"] // turns, array.size
+            sizes["loops"], channels = sizes["chirps"] // slot_count, array.size
             if is_reordered and array.slots is not None:
                 self._order = np.argsort(np.argsort(array.slots, kind="stable"))
         self.shape = sizes["loops"], channels, sizes["samples"]
@@ -151,7 +156,7 @@ def _named_axes(stored: _Stored, axes: Sequence[str] | None, source: Source) -> 
 
 def _open(source: Source, variable: str | None, limits: FileLimits) -> _Stored:
     head = source.read(0, 520)
-    if head.startswith(_NPY) or source.label.suffix == ".npy":
+    if head.startswith(NPY_MAGIC) or source.label.suffix == ".npy":
         with source.label.parsed_as("a .npy file"):
             return _npy(source)
     if isinstance(source.held, Path) and _HDF5 in (head[:8], head[512:]):
@@ -175,11 +180,7 @@ def _in_memory(values: np.ndarray) -> _Stored:
 
 
 def _npy(source: Source) -> _Stored:
-    head = io.BytesIO(source.read(0, 1 << 14))
-    is_first_version = npy.read_magic(head) == (1, 0)
-    read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-    shape, is_fortran, dtype = read(head)
-    start = head.tell()
+    shape, order, dtype, start = npy_header(source.read(0, LONGEST_HEADER))
     if dtype.kind not in "iufc":
         raise source.label.error("does not hold plain numbers. Save a numeric array.")
     if source.size - start != (declared := math.prod(shape) * dtype.itemsize):
@@ -193,10 +194,10 @@ def _npy(source: Source) -> _Stored:
         held: Any = source.held
         if isinstance(held, Path):
             held = np.memmap(held, np.uint8, "r")
-        values = np.ndarray(shape, dtype, held, start, order="F" if is_fortran else "C")
+        values = np.ndarray(shape, dtype, held, start, order=order)
         return np.array(_in_memory(values).part(axis, index))
 
-    inner = [shape[:axis] if is_fortran else shape[axis + 1 :] for axis in range(len(shape))]
+    inner = [shape[:axis] if order == "F" else shape[axis + 1 :] for axis in range(len(shape))]
     runs = tuple(_PAGE_BYTES // max(math.prod(one) * dtype.itemsize, 1) for one in inner)
     return _Stored(shape, dtype.kind == "c", part, runs)
 

@@ -28,9 +28,11 @@ class Checks:
     swap_evidence: Callable[[np.ndarray], tuple[float, bool]]
     are_points: Callable[[np.ndarray], bool]
     layout: bool = True
+    """Whether the samples are checked at all: `check_samples`."""
     lanes: bool = True
     iq_order: bool = True
     size: bool = True
+    """These three are false where the user gave `lanes`, `iq_order` or `frame_count`."""
 
 
 class Dca1000:
@@ -82,9 +84,15 @@ class Dca1000:
             caveats = [Caveat("poor_fit", message, "lost_packets")] if lost else []
             for frame in frames:
                 part, config = frame % count, self.config
-                samples, turns = config.waveforms[part].samples, config.waveforms[part].turns
+                samples, slot_count = (
+                    config.waveforms[part].samples,
+                    config.waveforms[part].slot_count,
+                )
                 own = memoryview(raw)[starts[part] : starts[part + 1]]
-                yield lanes.decode(own, config.layout, config.receivers, samples, turns), caveats
+                yield (
+                    lanes.decode(own, config.layout, config.receivers, samples, slot_count),
+                    caveats,
+                )
 
     def _find_packets(self, parts: list[Source]) -> Packets | Pcap | None:
         if is_pcap(parts[0]):
@@ -176,7 +184,7 @@ class Dca1000:
         missed = max(self._begin - start, 0)
         raw = self._stream.read(start + missed - self._begin, size - missed)
         if missed:
-            # Later loops stand in for what went by, as zeros would smear the standing echoes.
+            # Later loops stand in for what went by, as zeros would smear the static echoes.
             loop = self._sizes[0] // self.config.waveforms[0].loops
             raw = raw[-missed % loop :][:missed] + raw
         # TI's recorders write zeros for a packet that they lost.

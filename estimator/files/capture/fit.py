@@ -37,7 +37,7 @@ def check_size(size: int, config: RadarConfig, head: bytes, frames_given: bool) 
     ratio = Fraction(size, frame * (config.frames or 1))
     cause = _CAUSES.get(ratio) if config.frames or not whole else None
     by_echoes = _CAUSES.get(period := _period(head, config))
-    # Movers straight ahead repeat so too, so the size must be of that configuration's frames.
+    # Moving targets straight ahead repeat too, so the size must also suit the other configuration.
     is_of_another = bool(rest and by_echoes) and not size % (frame * period)
     is_long = 0 < config.frames < whole
     if not whole or (not frames_given and (cause or is_long or is_of_another)):
@@ -90,7 +90,7 @@ def check_channels(
         message = f"{seen}, so the capture holds {fewer}: most likely {likely}."
         raise InputError("file", message + _INSIST)
     message = (
-        f"{seen}. Unless every strong standing echo lies straight ahead, the capture holds "
+        f"{seen}. Unless every strong static echo lies straight ahead, the capture holds "
         f"{fewer}: most likely {likely}. Check the configuration."
     )
     return [Caveat("reading_assumed", message, "loop_size")]
@@ -99,7 +99,7 @@ def check_channels(
 def _sizes(config: RadarConfig) -> str:
     waveform = config.waveforms[0]
     return (
-        f"{waveform.loops} loops × {waveform.turns} transmitters × "
+        f"{waveform.loops} loops × {waveform.slot_count} transmitters × "
         f"{config.layout.recorded_receivers(config.receivers)} receivers × {waveform.samples} "
         f"{'complex' if config.layout.is_complex else 'real'} samples"
     ) + ", and further subframes," * (len(config.waveforms) > 1)
@@ -108,12 +108,12 @@ def _sizes(config: RadarConfig) -> str:
 def _period(head: bytes, config: RadarConfig) -> Fraction:
     """How long a loop seems, as a share of the configured one: strong echoes repeat with it."""
     layout, waveform = config.layout, config.waveforms[0]
-    loop_bytes = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.turns
+    loop_bytes = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.slot_count
     length = min(len(head), min(_LOOPS, waveform.loops) * loop_bytes) // 16 * 16
     if not length or layout.chirp_threshold > 1:
         return Fraction(1)
     parts = samples_in_order(head[:length], layout).astype(float)
-    # Complex, so that a mover's turning phase costs no likeness.
+    # Complex, so that a Doppler shift does not lower the correlation.
     if layout.is_complex:
         stream = parts @ [1, 1j]
     else:
@@ -129,7 +129,7 @@ def _period(head: bytes, config: RadarConfig) -> Fraction:
         scale = np.linalg.norm(before) * np.linalg.norm(after)
         return float(1 - abs(np.vdot(before, after)) / max(scale, 1e-9))
 
-    # A multiple of the loop proves nothing, as two movers' phases may meet again in it.
+    # A multiple of the loop proves nothing, as two targets' phases may realign after it.
     best = min((ratio for ratio in _CAUSES if ratio.denominator > 1), key=unlikeness)
     is_clear = unlikeness(best) < 0.2 and unlikeness(Fraction(1)) > max(3 * unlikeness(best), 0.2)
     return best if is_clear and len(stream) >= 2 * loop else Fraction(1)

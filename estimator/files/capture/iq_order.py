@@ -11,7 +11,7 @@ import numpy as np
 
 from estimator.array.geometry import Array
 from estimator.radar.chirp import Chirp
-from estimator.radar.echoes import point_misfit, range_profile, standing_echoes, strong_bins
+from estimator.radar.echoes import point_misfit, range_profile, static_echoes, strong_bins
 
 SURE = math.log(1000)
 """A configuration is overruled at odds of a thousand to one."""
@@ -69,9 +69,9 @@ def _by_levels(shares: np.ndarray, levels_db: np.ndarray) -> float:
 
 
 def _log_fit(cube: np.ndarray, chirp: Chirp, array: Array) -> float:
-    """Of the strongest standing echoes as points, in a residual of unknown level."""
+    """Of the strongest static echoes as points, in a residual of unknown level."""
     total = 0.0
-    for echo in standing_echoes(cube, chirp, _MOST_ECHOES):
+    for echo in static_echoes(cube, chirp, _MOST_ECHOES):
         if NEAREST_M < echo.range_m < chirp.farthest_m - NEAREST_M:
             misfits = (point_misfit(array, echo.snapshot, one) for one in (echo.range_m, None))
             total -= max(array.size - 2, 0) * math.log(min(misfits))

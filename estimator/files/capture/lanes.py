@@ -87,7 +87,7 @@ def samples_in_order(raw: Raw, layout: Layout) -> np.ndarray:
 
 
 def decode(
-    raw: Raw, layout: Layout, receivers: tuple[int, ...], samples: int, turns: int
+    raw: Raw, layout: Layout, receivers: tuple[int, ...], samples: int, slot_count: int
 ) -> np.ndarray:
     """Whole loops as loops × channels × samples, with I and Q on a last axis if complex.
 
@@ -104,7 +104,7 @@ def decode(
         # Where packets were lost, an idle lane's -1 turns to 0.
         live = np.flatnonzero(((chirps != 0) & (chirps != -1)).any(axis=(0, 2, 3)))
         chirps = chirps[:, live if len(live) == len(receivers) else list(receivers)]
-    cube = chirps.reshape(-1, turns * len(receivers), samples, width)
+    cube = chirps.reshape(-1, slot_count * len(receivers), samples, width)
     return cube if layout.is_complex else cube[..., 0]
 
 

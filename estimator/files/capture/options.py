@@ -33,7 +33,7 @@ class CaptureOptions(StrictModel):
     """Which of I and Q a DCA1000 wrote first, if not as the configuration says."""
 
     check_samples: bool = True
-    """Let the samples overrule the configuration where they clearly belie it."""
+    """Let the samples overrule the configuration where they clearly contradict it."""
 
     board_calibration: bool = True
     """Apply the configuration's compRangeBiasAndRxChanPhase."""
@@ -64,4 +64,4 @@ class CaptureRequest(CaptureOptions, CubeOptions):
     """The fields of a cube beside its samples, and how to read the files."""
 
     chirp: Chirp | None = None
-    """A configuration among the files supplies it, with the carrier and the turns."""
+    """A configuration among the files supplies it, with the carrier and the TDM order."""

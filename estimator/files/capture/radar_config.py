@@ -23,22 +23,24 @@ class Waveform:
     transmitters: tuple[int, ...]
     """Those in use, by rising number from 0."""
     code: tuple[tuple[int, ...], ...]
-    """For each turn of a loop, the sign with which each of them fires, or 0."""
+    """For each slot of a loop, the sign with which each transmitter fires, or 0."""
 
     @property
-    def turns(self) -> int:
+    def slot_count(self) -> int:
         return len(self.code)
 
     @property
     def slots(self) -> tuple[int, ...] | None:
-        """Each transmitter's turn, if they fire one at a time, evenly over the loop."""
+        """Each transmitter's slot, if they fire one at a time, evenly over the loop."""
         code = np.array(self.code)
         is_even = (
-            abs(self.turns * self.chirp_seconds - self.loop_seconds) < 1e-3 * self.loop_seconds
+            abs(self.slot_count * self.chirp_seconds - self.loop_seconds) < 1e-3 * self.loop_seconds
         )
-        is_tdm = code.min() >= 0 and code.sum() == self.turns
+        is_tdm = code.min() >= 0 and code.sum() == self.slot_count
         return (
-            tuple(code.argmax(axis=0).tolist()) if is_tdm and (is_even or self.turns == 1) else None
+            tuple(code.argmax(axis=0).tolist())
+            if is_tdm and (is_even or self.slot_count == 1)
+            else None
         )
 
 

@@ -21,7 +21,7 @@ _ANGLES = ("angle_deg", "azimuth_deg", "elevation_deg")
 
 
 def is_a_capture(sources: Sequence[Source]) -> bool:
-    """As against the snapshots that `doa estimate` reads, whatever may lie beside those."""
+    """Whether the first source is a radar's capture, and not snapshots. The rest lie beside it."""
     samples = sources[0]
     if is_pcap(samples):
         return True

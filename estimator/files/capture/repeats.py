@@ -1,6 +1,6 @@
 """Whether a capture holds fewer channels than its configuration states.
 
-Such a recording fills a loop with several of its own, so its standing echoes repeat from channel
+Such a recording fills a loop with several of its own, so its static echoes repeat from channel
 to channel. Echoes from straight ahead nearly do too, but the array feels their wavefronts curve.
 """
 
@@ -11,8 +11,9 @@ import scipy
 
 from estimator.array.geometry import Array
 from estimator.files.capture.iq_order import NEAREST_M
+from estimator.radar.axis import hann
 from estimator.radar.chirp import Chirp
-from estimator.radar.echoes import hann, point_misfit, range_profile, standing_echoes, strong_bins
+from estimator.radar.echoes import point_misfit, range_profile, static_echoes, strong_bins
 
 _FEWEST_LOOPS, _MOST_ECHOES = 4, 8
 _SAME_WITHIN_NOISE = 2.0
@@ -22,7 +23,7 @@ _OVER_THE_FLOOR, _OVER_THE_SIDELOBES = 30, 1e-3
 
 
 def channel_period(cube: np.ndarray) -> int | None:
-    """After how many of the recorded channels the standing echoes repeat, if they do."""
+    """After how many of the recorded channels the static echoes repeat, if they do."""
     if len(cube) < _FEWEST_LOOPS:
         return None
     cells, channels = _strong_cells(cube, cube.mean(axis=0)), cube.shape[1]
@@ -60,12 +61,12 @@ def breaks_the_period(cube: np.ndarray, period: int) -> bool:
 
 
 def are_points(cube: np.ndarray, chirp: Chirp, arrays: Sequence[Array]) -> bool:
-    """Whether one of the arrays explains each standing echo as a point at its range, within noise.
+    """Whether one of the arrays explains each static echo as a point at its range, within noise.
 
     `cube` has the arrays' order of channels.
     """
     loops, channels, samples = cube.shape[:3]
-    echoes = [one for one in standing_echoes(cube, chirp, _MOST_ECHOES) if one.range_m > NEAREST_M]
+    echoes = [one for one in static_echoes(cube, chirp, _MOST_ECHOES) if one.range_m > NEAREST_M]
     if not echoes:
         return True
 
@@ -79,9 +80,9 @@ def are_points(cube: np.ndarray, chirp: Chirp, arrays: Sequence[Array]) -> bool:
         )
 
     # Of complex numbers. A point's angles use up some more, which errs towards the array.
-    freedoms, of_the_noise = len(echoes) * (channels - 1), (loops - 1) * channels
-    most = scipy.special.fdtri(2 * freedoms, 2 * of_the_noise, 1 - _FALSE_REFUSAL_RATE)
-    return any(residual(array) < most * freedoms for array in arrays)
+    degrees_of_freedom, noise_degrees = len(echoes) * (channels - 1), (loops - 1) * channels
+    most = scipy.special.fdtri(2 * degrees_of_freedom, 2 * noise_degrees, 1 - _FALSE_REFUSAL_RATE)
+    return any(residual(array) < most * degrees_of_freedom for array in arrays)
 
 
 def _strong_cells(cube: np.ndarray, seen_in: np.ndarray) -> np.ndarray:

@@ -15,14 +15,14 @@ from estimator.files.capture.iq_order import swap_evidence
 from estimator.files.capture.options import CaptureOptions, CaptureRequest
 from estimator.files.capture.radar_config import RadarConfig, Waveform
 from estimator.files.capture.repeats import are_points
+from estimator.files.capture.slots import by_transmitter, slot_caveats
 from estimator.files.capture.sources import Source
-from estimator.files.capture.turns import by_transmitter, turn_caveats
 from estimator.files.files import listed
 from estimator.files.json_files import overlaid, read_fields
 from estimator.files.limits import FileLimits
 from estimator.radar.capture import Schedule
 from estimator.radar.chirp import Chirp
-from estimator.radar.echoes import as_numbers, point_misfit, standing_echoes
+from estimator.radar.echoes import as_numbers, point_misfit, static_echoes
 from estimator.radar.samples import check_shape
 from estimator.result import Caveat
 from estimator.wire import ArraySpec
@@ -31,7 +31,7 @@ from estimator.wire.cube import CubeSetup
 _DESCRIPTION = {"samples_per_chirp", "loops_per_frame", "sample_type"}
 _ECHOES_JUDGED = 4
 _LEAST_MISFIT = 1e-4
-"""No board matches its drawing better, so no reading is preferred for doing so."""
+"""No real board fits its geometry better, so a smaller residual favours no reading."""
 
 
 def open_capture(sources: Sequence[Source], fields: dict[str, Any], limits: FileLimits) -> Capture:
@@ -118,12 +118,12 @@ class _Radar:
         return Mode(setup, self.limits.cube_estimator(setup), shape, waveform)
 
     def misfit(self, recorded: np.ndarray, spec: ArraySpec) -> float | None:
-        """The mean share of a standing echo that no point explains. None if none stands out."""
+        """The mean share of a static echo that no point explains. None if none stands out."""
         waveform = self.config.waveforms[0]
         if not (self.asked.check_samples and recorded.size):
             return None
         cube = by_transmitter(np.nan_to_num(recorded[:64], posinf=0, neginf=0), waveform)
-        array, echoes = spec.build(), standing_echoes(cube, self.chirp(waveform), _ECHOES_JUDGED)
+        array, echoes = spec.build(), static_echoes(cube, self.chirp(waveform), _ECHOES_JUDGED)
         misfits = [point_misfit(array, echo.snapshot) + _LEAST_MISFIT for echo in echoes]
         return float(np.exp(np.mean(np.log(misfits)))) if echoes else None
 
@@ -160,8 +160,8 @@ def _configured(files: kinds.Files, radar: _Radar, warnings: list[Caveat]) -> Ca
             )
         is_infineon = files.config is not None and files.config[0] == "infineon"
         axes = asked.axes or (infineon.AXES if is_infineon else None)
-        array, turns = first.estimator.array, waveforms[0].turns
-        reader = CubeFile(files.samples[0], asked.variable, axes, array, radar.limits, turns)
+        array, slot_count = first.estimator.array, waveforms[0].slot_count
+        reader = CubeFile(files.samples[0], asked.variable, axes, array, radar.limits, slot_count)
         shapes = [reader.shape]
         check_shape(reader.shape, array.size)
         radar.limits.check_cube(reader.shape)
@@ -191,7 +191,7 @@ def _configured(files: kinds.Files, radar: _Radar, warnings: list[Caveat]) -> Ca
             modes.append(
                 radar.mode(waveform, line.applied(spec, waveform) if line else spec, shape)
             )
-        warnings += turn_caveats(waveform, modes[-1].estimator.array.wavelength_m or 0)
+        warnings += slot_caveats(waveform, modes[-1].estimator.array.wavelength_m or 0)
     # A configuration writes the preset out, so its frames cannot warn of the sign themselves.
     warnings += radar.board.sign_caveats()
     if config.not_followed:
@@ -208,7 +208,7 @@ def _configured(files: kinds.Files, radar: _Radar, warnings: list[Caveat]) -> Ca
 
 
 def _shape(config: RadarConfig, waveform: Waveform) -> tuple[int, int, int]:
-    return waveform.loops, waveform.turns * len(config.receivers), waveform.samples
+    return waveform.loops, waveform.slot_count * len(config.receivers), waveform.samples
 
 
 def _finished(

@@ -12,7 +12,8 @@ import numpy as np
 
 from estimator.files.capture.lanes import Layout, decode
 from estimator.files.capture.radar_config import RadarConfig
-from estimator.radar.echoes import as_numbers, hann, range_profile, strong_bins
+from estimator.radar.axis import hann
+from estimator.radar.echoes import as_numbers, range_profile, strong_bins
 
 LOOPS_LOOKED_AT = 64
 _ROWS_FOR_THE_LANES = 1024
@@ -26,10 +27,10 @@ def _loops_held(
     head: bytes, config: RadarConfig, layout: Layout, most: int, across_frames: bool
 ) -> int:
     waveform = config.waveforms[0]
-    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.turns
+    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.slot_count
     if loop % layout.group_bytes:
         return 0
-    together = int(np.lcm(layout.chirp_threshold, waveform.turns)) // waveform.turns
+    together = int(np.lcm(layout.chirp_threshold, waveform.slot_count)) // waveform.slot_count
     in_step = len(head) // loop if across_frames and len(config.waveforms) == 1 else waveform.loops
     return min(len(head) // loop, in_step, max(most, together)) // together * together
 
@@ -42,9 +43,9 @@ def first_loops(
     loops = _loops_held(head, config, layout, most, across_frames)
     if not loops:
         return np.zeros((0, 0, 0))
-    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.turns
+    loop = layout.chirp_bytes(config.receivers, waveform.samples) * waveform.slot_count
     raw = memoryview(head)[: loops * loop]
-    return as_numbers(decode(raw, layout, config.receivers, waveform.samples, waveform.turns))
+    return as_numbers(decode(raw, layout, config.receivers, waveform.samples, waveform.slot_count))
 
 
 def with_threshold_filled(config: RadarConfig, layout: Layout) -> Layout:
@@ -59,12 +60,12 @@ def layout_shown(head: bytes, config: RadarConfig, keeps_lanes: bool) -> tuple[L
     doubt about which. I and Q are left as set."""
     stated = replace(config.layout, chirp_threshold=1)
     words = np.frombuffer(head, "<i2", len(head) // 16 * 8)
-    heard = words.reshape(-1, 8)[words.reshape(-1, 8).any(axis=1)][: 1 << 14]
-    constant = (heard == heard[:1]).all(axis=0)
-    if len(heard) < 16 or constant.all():
+    nonzero = words.reshape(-1, 8)[words.reshape(-1, 8).any(axis=1)][: 1 << 14]
+    constant = (nonzero == nonzero[:1]).all(axis=0)
+    if len(nonzero) < 16 or constant.all():
         return with_threshold_filled(config, config.layout), True
     if stated.bits == 16:
-        is_offset = _is_offset_binary(heard[:, ~constant], stated.offset_binary)
+        is_offset = _is_offset_binary(nonzero[:, ~constant], stated.offset_binary)
         stated = replace(stated, offset_binary=is_offset)
     candidates = [one for one in _candidates(stated, keeps_lanes) if _idles(one, constant, config)]
     best, is_clear = _likeliest(head, config, candidates or [stated], with_doppler=False)
@@ -79,7 +80,7 @@ def layout_shown(head: bytes, config: RadarConfig, keeps_lanes: bool) -> tuple[L
 
 
 def _thresholds(config: RadarConfig, layout: Layout) -> list[int]:
-    chirps = np.gcd.reduce([one.loops * one.turns for one in config.waveforms])
+    chirps = np.gcd.reduce([one.loops * one.slot_count for one in config.waveforms])
     chirp_bytes = 4 * len(config.receivers) * max(one.samples for one in config.waveforms)
     most = max(_ADC_BUFFER_BYTES * (1 if layout.is_complex else 2) // chirp_bytes, 1)
     return [count for count in range(1, min(most, 128) + 1) if not chirps % count]
@@ -122,10 +123,10 @@ def _idles(layout: Layout, constant: np.ndarray, config: RadarConfig) -> bool:
 def _likeliest(
     head: bytes, config: RadarConfig, layouts: list[Layout], with_doppler: bool
 ) -> tuple[Layout, bool]:
-    """The first stands unless another beats it by more than noise could. Also says whether the
-    one that replaces it beats all the others so."""
-    turns = config.waveforms[0].turns
-    channels = turns * len(config.receivers)
+    """The first layout, unless another beats it by more than noise could; and whether the winner
+    beats the other challengers by as much."""
+    slot_count = config.waveforms[0].slot_count
+    channels = slot_count * len(config.receivers)
     most = LOOPS_LOOKED_AT if with_doppler else _ROWS_FOR_THE_LANES // channels
     held = {one: _loops_held(head, config, one, most, not with_doppler) for one in layouts}
     possible = {layout: loops for layout, loops in held.items() if loops}
@@ -138,7 +139,7 @@ def _likeliest(
         loops, bins = min(possible.values()), _bins_of_echoes(read(next(iter(possible))))
         each = [_Score.in_doppler(read(layout)[:loops], bins) for layout in possible]
     else:
-        each = [_Score.in_range(_typical_half(read(layout), turns)) for layout in possible]
+        each = [_Score.in_range(_typical_half(read(layout), slot_count)) for layout in possible]
     scores: dict[Layout, _Score] = {}
     for layout, score in zip(possible, each, strict=True):
         # Two layouts may give the same channels, and then the earlier stands for both.
@@ -157,9 +158,9 @@ class _Score:
     cost: float
     """The sum of log powers."""
     tilt: float
-    """The part of it that comes of which channels the window happens to weigh most."""
+    """The part of the cost that is due only to which samples the window weighs most."""
     scatter: float
-    """What noise moves it by."""
+    """The standard deviation of the cost in noise."""
 
     @classmethod
     def in_range(cls, cube: np.ndarray) -> Self:
@@ -170,12 +171,12 @@ class _Score:
         return cls._of(_range_doppler(cube)[:, bins], cube, cube.shape[1] / 3)
 
     @classmethod
-    def _of(cls, power: np.ndarray, cube: np.ndarray, looks: float) -> Self:
-        """Each power is as steady as a mean of so many independent `looks`."""
+    def _of(cls, power: np.ndarray, cube: np.ndarray, averages: float) -> Self:
+        """Each power is as steady as a mean of so many independent `averages`."""
         return cls(
             cost=float(np.log(power + 1e-10 * power.max() + 1e-30).sum()),
             tilt=power.size * float(np.log(_kept_by_the_window(cube))),
-            scatter=float(np.sqrt(power.size / looks)),
+            scatter=float(np.sqrt(power.size / averages)),
         )
 
     def beats(self, other: Self) -> bool:
@@ -183,15 +184,15 @@ class _Score:
         return self.cost < other.cost - margin
 
 
-def _typical_half(cube: np.ndarray, turns: int) -> np.ndarray:
-    """Of each turn's chirps, by their energy, which no layout changes.
+def _typical_half(cube: np.ndarray, slot_count: int) -> np.ndarray:
+    """The half of each slot's chirps whose energy is nearest the median. No layout changes that.
 
     Interference raises the floor by where it falls in the window, and so could outvote the echoes.
     """
-    chirps = cube.reshape(len(cube), turns, -1)
+    chirps = cube.reshape(len(cube), slot_count, -1)
     energy = np.sum(np.abs(chirps) ** 2, axis=2, dtype=float)
     order = np.argsort(np.abs(energy - np.median(energy, axis=0)), axis=0, kind="stable")
-    kept = chirps[order[: (len(cube) + 1) // 2], np.arange(turns)]
+    kept = chirps[order[: (len(cube) + 1) // 2], np.arange(slot_count)]
     return kept.reshape(-1, *cube.shape[1:])
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from estimator.errors import InputError
 from estimator.files import containers, heimdall, sigmf
 from estimator.files.channel_files import in_numbered_order
-from estimator.files.files import File, Geometry, listed, no_geometry
+from estimator.files.files import File, listed
 from estimator.files.formats import is_request, read_contents
-from estimator.files.geometry import is_stated, stated_sensors
+from estimator.files.geometry import is_stated, stated_sensors, with_positions
 from estimator.files.json_files import overlaid, read_fields
 from estimator.files.limits import FileLimits
+from estimator.files.numpy_files import NPY_MAGIC
 from estimator.files.options import ReadOptions
 from estimator.files.recording import streams
 from estimator.files.recording.streams import Stream
@@ -92,12 +93,7 @@ def open_recording(files: Sequence[File], fields: dict[str, Any], limits: FileLi
 def _placed(array: ArraySpec, stream: Stream) -> ArraySpec:
     if is_stated(array):
         return array
-    if not isinstance(found := stream.geometry, Geometry):
-        raise found or no_geometry()
-    stream.warnings += found.caveats
-    fields = {name: getattr(array, name) for name in array.model_fields_set}
-    fields |= {"positions": found.positions.tolist()} | ({"unit": found.unit} if found.unit else {})
-    return ArraySpec.model_validate(fields)
+    return ArraySpec.model_validate(with_positions(array, stream.geometry, stream.warnings))
 
 
 def _in_memory(file: File, limits: FileLimits) -> File:
@@ -111,7 +107,7 @@ def _streamed_format(files: Sequence[File], options: ReadOptions) -> str | None:
         return "heimdall"
     if len(files) == 1 and is_wav(first):
         return "wav"
-    if len(files) == 1 and first.data[:6] == b"\x93NUMPY":
+    if len(files) == 1 and first.data[:6] == NPY_MAGIC:
         return "npy"
     if len(files) == 1 and options.dtype and first.suffix != ".gz":
         return (
@@ -128,9 +124,11 @@ def _open(
     sensors: int | None,
     is_picked: bool,
 ) -> Stream:
+    """`is_picked` says that the user gave `channels`, so a file may have more than `sensors`."""
     kind, first = _streamed_format(files, options), files[0]
     if kind is None or options.file_format not in (None, kind):
-        return _read_whole([_in_memory(file, limits) for file in files], options, limits, sensors)
+        whole = [_in_memory(file, limits) for file in files]
+        return _read_whole(whole, options, limits, sensors, is_picked)
     if kind == "wav":
         stream = streams.open_wav(first, options, sensors, is_picked)
     elif kind == "npy":
@@ -151,12 +149,16 @@ def _open(
 
 
 def _read_whole(
-    files: list[File], options: ReadOptions, limits: FileLimits, sensors: int | None
+    files: list[File],
+    options: ReadOptions,
+    limits: FileLimits,
+    sensors: int | None,
+    is_picked: bool,
 ) -> Stream:
     if len(files) == 1 and options.file_format != "raw":
         plain = containers.decompressed(files[0], limits)
         if plain.data is not files[0].data and _streamed_format([plain], options):
-            return _open([plain], options, limits, sensors, is_picked=False)
+            return _open([plain], options, limits, sensors, is_picked)
     contents = read_contents(files, options, limits, sensors)
     arranged = options.model_copy(update={"layout": contents.layout or options.layout})
     stream = streams.open_matrix(files[0], contents.values, arranged)

@@ -1,6 +1,5 @@
 """The formats whose samples can be reached without decoding the rest of the file."""
 
-import io
 import math
 import struct
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from estimator.files import heimdall
 from estimator.files.files import File, Geometry, no_geometry
 from estimator.files.iq import pair_up
 from estimator.files.limits import FileLimits
+from estimator.files.numpy_files import LONGEST_HEADER, npy_header
 from estimator.files.options import IqOrder, ReadOptions
 from estimator.files.sigmf.collection import opened_sigmf
 from estimator.recording.samples import Samples
@@ -20,7 +20,6 @@ from estimator.result import Caveat
 from estimator.spelling.samples import centred_parts, part_dtype, unsigned_caveats
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_LONGEST_NPY_HEADER = 1 << 16
 _SAMPLES_JUDGED = 4096
 _ASSUMED_PAIRS = Caveat(
     "reading_assumed",
@@ -63,15 +62,15 @@ def _samples(stored: np.ndarray, order: IqOrder) -> Samples:
     return Samples(len(first), len(stored), first.dtype.kind != "c", read)
 
 
-def _joined(pieces: Sequence[Samples], turns: Sequence[complex] = ()) -> Samples:
-    """One after another in time, each multiplied by its turn."""
+def _joined(pieces: Sequence[Samples], factors: Sequence[complex] = ()) -> Samples:
+    """One after another in time, each multiplied by its factor."""
     edges = np.cumsum([0, *(piece.length for piece in pieces)])
 
     def read(start: int, stop: int) -> np.ndarray:
         parts = []
         for at in range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop)):
             part = pieces[at].read(max(start - edges[at], 0), stop - edges[at])
-            parts.append(part * turns[at] if turns else part)
+            parts.append(part * factors[at] if factors else part)
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     return Samples(pieces[0].channels, int(edges[-1]), pieces[0].is_real, read)
@@ -158,14 +157,10 @@ def open_matrix(file: File, values: np.ndarray, options: ReadOptions) -> Stream:
 
 def open_npy(file: File, options: ReadOptions) -> Stream:
     with file.parsed_as("a NumPy file"):
-        head = io.BytesIO(file.data[:_LONGEST_NPY_HEADER])
-        is_first = np.lib.format.read_magic(head) == (1, 0)
-        read = (
-            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        shape, order, dtype, start = npy_header(file.data[:LONGEST_HEADER])
+        values = np.frombuffer(file.data, dtype, math.prod(shape), start).reshape(
+            shape, order=order
         )
-        shape, is_fortran, dtype = read(head)
-        values = np.frombuffer(file.data, dtype, math.prod(shape), head.tell())
-        values = values.reshape(shape, order="F" if is_fortran else "C")
     return open_matrix(file, values, options)
 
 
@@ -208,21 +203,23 @@ def open_heimdall(files: Sequence[File], options: ReadOptions) -> Stream:
 
 
 def open_sigmf(files: Sequence[File], options: ReadOptions, limits: FileLimits) -> Stream:
-    recordings, segments, geometry, tuned_hz = opened_sigmf(files, options, limits)
+    recordings, segments, geometry, tuned_hz = opened_sigmf(
+        files, options, limits, may_be_real=True
+    )
     rows, caveats = [], list[Caveat]()
     for recording, spans in zip(recordings, segments, strict=True):
         recording.check_hash()
         datatype = recording.metadata.globals.datatype.strip().lower()
-        part, pieces, turns = part_dtype(datatype), [], []
+        part, pieces, factors = part_dtype(datatype), [], []
         for span in (span for span in spans if span.stop > span.start):
             flat = np.frombuffer(
                 recording.dataset.data, part, (span.stop - span.start) // part.itemsize, span.start
             )
             stored = flat.reshape(-1, recording.instant_bytes // part.itemsize)
             pieces.append(_samples(stored, "real" if datatype.startswith("r") else "iq"))
-            turns.append(complex(np.exp(-1j * np.radians(span.capture.phase_offset))))
+            factors.append(complex(np.exp(-1j * np.radians(span.capture.phase_offset))))
             caveats = caveats or list(unsigned_caveats(flat[:_SAMPLES_JUDGED]))
-        rows.append(_joined(pieces, () if pieces[0].is_real or set(turns) == {1} else turns))
+        rows.append(_joined(pieces, () if pieces[0].is_real or set(factors) == {1} else factors))
     samples = Samples(
         sum(row.channels for row in rows),
         rows[0].length,

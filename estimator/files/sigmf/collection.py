@@ -45,9 +45,7 @@ def companion_names(file: File, limits: FileLimits) -> list[str]:
 
 
 def read_sigmf(files: Sequence[File], options: ReadOptions, limits: FileLimits) -> Contents:
-    collection = _collection(files, limits)
-    recordings = _in_channel_order(_recordings(files, collection, limits), collection)
-    segments = [recording.segments(options.capture) for recording in recordings]
+    recordings, segments, geometry, carrier_hz = opened_sigmf(files, options, limits)
     channels = sum(recording.channels for recording in recordings)
     limits.check_shape(recordings[0].dataset, [channels, _common_length(recordings, segments)])
     rows, caveats = zip(*map(Recording.samples, recordings, segments), strict=True)
@@ -55,20 +53,20 @@ def read_sigmf(files: Sequence[File], options: ReadOptions, limits: FileLimits) 
         np.vstack(rows),
         "sensors_first",
         is_decoded=True,
-        geometry=_positions(recordings, segments, collection),
-        frequency_hz=_carrier(segments),
+        geometry=geometry,
+        frequency_hz=carrier_hz,
         truth=partial(stated_truth, recordings, segments),
         warnings=list(next(filter(None, caveats), ())),
     )
 
 
 def opened_sigmf(
-    files: Sequence[File], options: ReadOptions, limits: FileLimits
+    files: Sequence[File], options: ReadOptions, limits: FileLimits, *, may_be_real: bool = False
 ) -> tuple[list[Recording], list[list[Segment]], Geometry | InputError | None, float | None]:
     """With no sample decoded: the recordings, their segments, the geometry and the carrier."""
     collection = _collection(files, limits)
     found = _in_channel_order(_recordings(files, collection, limits), collection)
-    recordings = [replace(recording, may_be_real=True) for recording in found]
+    recordings = [replace(recording, may_be_real=may_be_real) for recording in found]
     segments = [recording.segments(options.capture) for recording in recordings]
     _common_length(recordings, segments)
     return recordings, segments, _positions(recordings, segments, collection), _carrier(segments)

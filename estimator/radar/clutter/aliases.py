@@ -1,6 +1,6 @@
 """Which alias of its Doppler each strong cell has, where clutter hides it from the cell itself.
 
-Most of a scene stands still, or moves as one with the radar. So the cells of a Doppler bin share
+Most of a scene is static, or moves as one with the radar. So the cells of a Doppler bin share
 an alias, and pool their evidence for it. A cell leaves its bin's only on strong evidence.
 """
 
@@ -24,6 +24,7 @@ _LEAST_MISFIT = 0.02
 _POOLED = np.array([0.125, 0.25, 0.5, 0.25, 0.125])
 """The weights of neighbouring Doppler bins, in which the same echoes show again."""
 _LOG_ODDS_OF_ITS_OWN = 6.0
+"""What a lone peak needs, to have another alias than its Doppler bin."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +74,7 @@ def pooled_evidence(rows: Integers, log_likelihood: Reals, loops: int) -> Reals:
 
 
 def shared_aliases(evidence: Reals, stands: bool) -> tuple[Integers, Reals]:
-    """Each Doppler bin's alias, and its probability. With `stands`, bin 0 is known to stand."""
+    """Each Doppler bin's alias, and its probability. With `stands`, bin 0 is static."""
     posterior = evidence + math.log(_FAST) * (np.arange(evidence.shape[1]) > 0)
     if stands:
         posterior[0, 1:] = -np.inf

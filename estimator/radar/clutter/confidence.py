@@ -29,15 +29,15 @@ WEIGHTS = {
 _MOST_CHANNELS = 64
 """Of the radars that the weights were fitted on."""
 _BEYOND_CHANCE = 3.3
-"""White clutter does not reach e to this power in any beam of a cube."""
+"""The log of a ratio to the clutter that no beam of a cube reaches by chance: 14 dB."""
 _ALONE = 2.5
-"""An echo is taken to be resolved if the fit leaves under e to minus this power of its cells."""
+"""An echo counts as resolved if the log of its cells' power over the residual exceeds this."""
 _FAR_WEAKER = 4.0
 """The log of a ratio of powers: 17 dB."""
 _UNMODELLED = 0.03
 """Of a cell's energy, what the scan's steps and the array's errors leave to any model."""
 _CROSSED_FREEDOM, _CROSSED_LOG_PRIOR = 4.0, -6.0
-"""A crossed path leaves e^-1.5 of what a direct one does, where the two are equally likely."""
+"""So a crossed path is as likely as a direct one when its residual is 6.5 dB smaller."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +88,7 @@ def terms(seen: Evidence) -> dict[str, Reals]:
         # An echo of several bounces lies behind a reflector, and is far weaker.
         "behind": (behind + _FAR_WEAKER).clip(-_FAR_WEAKER, 0),
         "ahead": np.log(seen.ahead + 1e-3),
-        # Rows take a path that returns from another height for a direct one.
+        # An array of several rows can mistake a path that returns from another height for direct.
         "rows": ones * np.clip(seen.channels / seen.columns - 1, 0, 1) ** 2,
         "height": seen.height**2,
     }

@@ -21,6 +21,8 @@ _FACING = 0.7
 
 
 class Radar:
+    """Its tables are built when first used, as a radar that sees no clutter needs none."""
+
     def __init__(self, array: Array, options: Options, farthest_m: float) -> None:
         self.array, self.options, self._farthest_m = array, options, farthest_m
 

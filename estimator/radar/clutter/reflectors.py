@@ -19,8 +19,9 @@ _LEAST_SHARE = 0.25
 def find_reflectors(
     rows: Reals, seen: Evidence, may_be: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The strongest scatterer of each peak that stands clear and holds several at one range and
-    Doppler; and all that share such a peak.
+    """Two masks: the strongest scatterer of each such peak, and all that belong to one.
+
+    The peak must stand clear of the clutter, and hold several scatterers at one range and Doppler.
 
     CLEAN takes a close pair for three, where a joint fit resolves it."""
     is_clear = may_be & (seen.cell > _CLEAR * seen.beside) & (seen.direct < _ONE_WAVE)

@@ -64,7 +64,7 @@ def cells_of(map_: RangeDoppler, found: Reals) -> tuple[Integers, Integers]:
 
 
 def fit_nothing() -> None:
-    """Reach the kernels with no cube, and so without the time that SciPy's FFT takes to import."""
+    """For `warm_up`: calls the kernels with no cube, which spares importing SciPy's FFT."""
     radar, none = Radar(Array.uniform(4, wavelength_m=1), Options(), 1.0), np.empty(0, np.int64)
     spectrum, power = np.zeros((1, 4, 16), np.complex64), np.zeros((1, 16), np.float32)
     map_ = RangeDoppler(hann_axis(1, False), hann_axis(16, True), spectrum, power, 4)

@@ -13,7 +13,7 @@ from estimator.radar.range_doppler import RangeDoppler
 from estimator.radar.wrong_phases import phases_are_wrong
 
 _STANDING_SPREAD = 0.05
-"""Of standing echoes' power, what may lie beside Doppler bin 0, beyond the window's own share."""
+"""Of static echoes' power, what may lie beside Doppler bin 0, beyond the window's own share."""
 _FAULTY_GAIN = 0.75
 """A channel's error, beyond which the fit would mislead: 45°, or a loss of 12 dB."""
 _SUSPECT_STEP = 0.3
@@ -63,7 +63,7 @@ def survey(radar: Radar, map_: RangeDoppler, cells: StrongCells, leakage_bins: f
     for peak in np.flatnonzero(own != shared[rows])[::-1]:
         about = (rows[peak] + down) % loops, (columns[peak] + reach) % bins
         dopplers[about], sure[about] = unfolded[rows[peak], own[peak]] + down, 1.0
-    # Standing echoes that all favour another alias show a transmitter out of phase.
+    # Static echoes that all favour another alias show a transmitter out of phase.
     is_faulty = stands and np.sum(rows == 0) >= _FEWEST_TO_JUDGE_THE_ARRAY
     is_faulty = is_faulty and evidence[0].max() > evidence[0, 0] + _LOG_ODDS_OF_A_FAULT
     gains = _mean_gains(radar, waves, own)

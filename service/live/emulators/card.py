@@ -88,12 +88,12 @@ class Words:
         if layout.swizzled:
             raise InputError("file", "RDIF's layout is not simulated. Give a capture to send.")
         chirp_bytes = layout.chirp_bytes(config.receivers, waveform.samples)
-        self._count = chirp_bytes // 2 * waveform.turns * waveform.loops
+        self._count = chirp_bytes // 2 * waveform.slot_count * waveform.loops
         plain = replace(layout, bits=16, offset_binary=False)
 
         def decoded(words: np.ndarray) -> np.ndarray:
             raw = (words + 1).astype("<i2").tobytes()
-            cube = lanes.decode(raw, plain, config.receivers, waveform.samples, waveform.turns)
+            cube = lanes.decode(raw, plain, config.receivers, waveform.samples, waveform.slot_count)
             return cube.astype(int) - 1
 
         # Decoding the words' own numbers shows where each sample lies.

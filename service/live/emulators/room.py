@@ -90,7 +90,7 @@ class Room:
 
 def as_recorded(cube: np.ndarray, mode: Mode) -> np.ndarray:
     """Reorders the channels from the transmitters' order to the order in which they fire."""
-    if mode.waveform is None or mode.waveform.turns == 1:
+    if mode.waveform is None or mode.waveform.slot_count == 1:
         return cube
     if (slots := mode.waveform.slots) is None:
         raise InputError("file", "BPM and bursts are not simulated. Give a capture to send.")

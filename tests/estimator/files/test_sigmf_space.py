@@ -7,7 +7,7 @@ import pytest
 
 from estimator import InputError
 from estimator.files.files import File
-from estimator.files.request import read_references
+from estimator.files.references import ReferenceSet
 from service.limits import Limits
 from tests.estimator.files.support import SETTINGS, SNAPSHOTS, read, recording
 
@@ -61,8 +61,13 @@ def test_the_users_own_array_has_no_bearings():
 
 
 def references(files):
-    found = read_references([File(*one) for one in files.items()], {}, Limits(SETTINGS))[1]
-    return [(one.pop("snapshots").values, one) for one in found]
+    found = ReferenceSet({}, Limits(SETTINGS))
+    found.add_annotated([File(*one) for one in files.items()], "a")
+    names = "angle_deg", "azimuth_deg", "elevation_deg", "range_m"
+    return [
+        (one.data, {name: value for name in names if (value := getattr(one, name)) is not None})
+        for one in found.references
+    ]
 
 
 def note(start, count, **bearing):

@@ -109,7 +109,7 @@ def test_a_turned_channel_is_measured_finely(rng):
         samples, _ = scenes.busy_band(rng)
         samples[2] *= np.exp(1j * np.radians(77))
         (warning,) = on_the_ring(samples).warnings
-        assert int(re.search(r"turned by (\d+)°", warning.message)[1]) == pytest.approx(77, abs=2)
+        assert int(re.search(r"in phase by (\d+)°", warning.message)[1]) == pytest.approx(77, abs=2)
 
 
 def test_a_calibration_applies_and_says_when_it_is_of_another_frequency(rng):

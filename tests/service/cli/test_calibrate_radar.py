@@ -87,7 +87,7 @@ def test_cubes_in_a_npy_beside_their_configuration(run):
 def test_a_range_with_no_echo_is_refused_with_those_that_there_are(run):
     Path("lab/truth.csv").write_text("file,azimuth_deg,range_m\nahead.bin,0,1\n")
     said = run(f"calibrate lab {BOARD}").stderr
-    assert "In ahead.bin: No strong echo stands from 0.70 to 1.30 m" in said
+    assert "In ahead.bin: No strong static echo lies from 0.70 to 1.30 m" in said
     assert "3.46, 2.06 m" in said
 
 

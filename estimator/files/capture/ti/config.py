@@ -100,7 +100,7 @@ def _config(fields: Fields, firing_order: Sequence[int] | None) -> RadarConfig:
         found = {}
         for first in set(firsts):
             loop = _loop(chirps, first, whole(subframe["numOfChirps"]), firing_order)
-            inverted = [codes.get(first + turn, 0) for turn in range(len(loop))]
+            inverted = [codes.get(first + slot, 0) for slot in range(len(loop))]
             found[first] = _waveform(fields["profiles"], subframe, loop, inverted)
         waveforms += [found[first] for first in firsts] * repeats
         burst_seconds = 1e-3 * as_number(subframe["burstPeriodicity_msec"])
@@ -227,7 +227,7 @@ def _waveform(
 def _code(
     loop: list[Fields], inverted: list[int]
 ) -> tuple[tuple[int, ...], tuple[tuple[int, ...], ...]]:
-    """The transmitters in use, and the sign with which each fires in each turn."""
+    """The transmitters in use, and the sign with which each fires in each slot."""
     fired = [set_bits(chirp["txEnable"]) for chirp in loop]
     if not all(fired):
         raise UnreadableError(f"has a chirp from no transmitter. {link.SAVE_A_CUBE}")
@@ -237,12 +237,12 @@ def _code(
         tuple((tx in firing) * (-1 if bits >> 2 * tx + 1 & 1 else 1) for tx in used)
         for firing, bits in zip(fired, inverted, strict=True)
     ]
-    turns = len(set(rows))
-    if rows != rows[:turns] * (len(rows) // turns):
+    slot_count = len(set(rows))
+    if rows != rows[:slot_count] * (len(rows) // slot_count):
         raise UnreadableError(f"fires its transmitters at uneven intervals. {link.SAVE_A_CUBE}")
-    if turns > 1 and not turns == len(used) == np.linalg.matrix_rank(rows[:turns]):
+    if slot_count > 1 and not slot_count == len(used) == np.linalg.matrix_rank(rows[:slot_count]):
         raise UnreadableError(
-            f"fires {len(used)} transmitters in {turns} turns that cannot tell them all apart. "
-            f"{link.SAVE_A_CUBE}"
+            f"fires {len(used)} transmitters in {slot_count} slots that cannot tell them all "
+            f"apart. {link.SAVE_A_CUBE}"
         )
-    return used, tuple(rows[:turns])
+    return used, tuple(rows[:slot_count])

@@ -168,8 +168,8 @@ def _low_power(commands: Commands) -> Fields:
         "platform": "xWRL68xx" if is_684x else "xWRL64xx" if start_ghz < 70 else "xWRL14xx",
         "profiles": [dict(zip(link.PROFILE, (*timing, samples, rate_khz), strict=True))],
         "chirps": [
-            {"chirpStartIdx": turn, "chirpEndIdx": turn, "txEnable": mask}
-            for turn, mask in enumerate(masks)
+            {"chirpStartIdx": slot, "chirpEndIdx": slot, "txEnable": mask}
+            for slot, mask in enumerate(masks)
         ],
         "bpm": [_inverting(1, fired[1])] if is_coded else [],
         **{"subframes": [subframe], "numFrames": frames, "rxChannelEn": receivers},
