@@ -248,7 +248,7 @@ class Limits(FileLimits):
         array = setup.build_array()
         self.check_array(array)
         estimator = setup.build(array)
-        self._check_grid(estimator.frames.estimator)
+        self._check_grid(estimator.angles.frames.estimator)
         self._check_tables(_cube_tables(estimator))
         return estimator
 
@@ -351,7 +351,7 @@ def _recording_tables(recording: RecordingEstimator) -> list[Tables]:
 
 
 def _cube_tables(estimator: CubeEstimator) -> Tables:
-    return Tables.of(estimator.frames.estimator, many=False, near=True)
+    return Tables.of(estimator.angles.frames.estimator, many=False, near=True)
 
 
 def _of_cubes(

@@ -86,9 +86,9 @@ class CubeEstimator:
         self.detector = Detector.model_validate(detector or {})
         self._biased_detector = self.detector.shifted(array.range_bias_m)
         self.locator = Locator(array, self.chirp, options, self.detector.max_detections)
-        self.frames, self.radar = self.locator.angles.frames, self.locator.radar
+        self.angles, self.radar = self.locator.angles, self.locator.radar
         self._noise_std = options.noise_std if options else None
-        self._map_azimuths = map_azimuths(array, self.frames.options.field_of_view_deg)
+        self._map_azimuths = map_azimuths(array, self.angles.frames.options.field_of_view_deg)
         self._mps_a_cycle = array.wavelength_m / (2 * self.chirp.loop_seconds)
 
     def estimate(self, cube: ArrayLike, include: Collection[CubeExtra] = ()) -> PointCloud:
@@ -137,10 +137,10 @@ class CubeEstimator:
         if found.survey is not None:
             scanned = self.radar.beams.scan.size // 2
             each = _SECONDS_A_CELL + _SECONDS_A_CHANNEL * shape[1] + _SECONDS_A_PRODUCT * scanned
-            reflectors = self.frames.expected_seconds(_USUAL_REFLECTORS)
+            reflectors = self.angles.frames.expected_seconds(_USUAL_REFLECTORS)
             return 2 * chain + each * len(found.survey.dopplers) + reflectors
         range_m = self.locator.range_m(found.peaks.range, shape[2])
-        return chain + self.frames.expected_seconds(len(range_m), range_m)
+        return chain + self.angles.frames.expected_seconds(len(range_m), range_m)
 
     def held_bytes(self) -> float:
         """About what its tables hold by now.
@@ -151,7 +151,7 @@ class CubeEstimator:
         >>> CubeEstimator(capture.array, capture.chirp).held_bytes() < 1e8
         True
         """
-        return self.locator.angles.held_bytes() + self.radar.held_bytes()
+        return self.angles.held_bytes() + self.radar.held_bytes()
 
     def included_values(self, shape: tuple[int, ...], include: Collection[CubeExtra]) -> int:
         """About how many numbers `include` adds to the reply.
@@ -239,7 +239,7 @@ class CubeEstimator:
         frame = located.frame
         for columns in (frame.points, frame.candidates):
             columns["range_m"] = self.locator.range_m(columns["range_bin"], samples)
-        demote_ghosts(located, self.array, self.frames.options, (loops, samples), bin_m)
+        demote_ghosts(located, self.array, self.angles.frames.options, (loops, samples), bin_m)
         cells = {
             "range_m": self.locator.range_m(located.range_bin, samples),
             "doppler": located.doppler,
