@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
+from estimator.array.beams import beams_of
 from estimator.array.domain import LINE, Domain, Lattice
 from estimator.array.lattice import alias_period
 from estimator.array.manifold import Manifold
 from estimator.array.scan import Scan
-from estimator.array.table import Axis, line_table
+from estimator.array.table import Axis, folded_table
 from estimator.array.view import View
 from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.lanes import LANES
 from estimator.numerics.types import Reals, Vector
 from estimator.numerics.vectors import ZERO
 
@@ -60,7 +62,7 @@ def line_view(
 def scan_axis(domain: Domain) -> Axis:
     width = domain.high - domain.low
     cells = max(math.ceil(width * domain.apertures[0] * POINTS_PER_BEAM), FEWEST_POINTS)
-    cells += -cells % (4 if cells < 200 else 24)  # So that `stages` finds a divisor.
+    cells += -cells % (4 if cells < 200 else 24)  # So that `_scan_stages` finds a divisor.
     return domain.low, width / cells, cells + (not domain.wraps)
 
 
@@ -72,14 +74,26 @@ def axis_directions(axis: Axis) -> Reals:
     return directions
 
 
+@leaf
+def _scan_stages(sensors: int, size: int) -> int:
+    """The number of j: about √M, which makes both stages cost alike. On a lattice, sensors share
+    their second factors only if it divides the cells."""
+    best = max(int(min(sensors**0.5 + 2, size / (2 * LANES))), 1)
+    for count in range(best, best // 2, -1):
+        if size % count == 0:
+            return count
+    return best
+
+
 @kernel
 def line_scan(places: Reals, domain: Domain) -> Scan:
     axis, spread = scan_axis(domain), 0.0
     for place in places:
         spread += place * place
     turning = math.tau * (domain.high - domain.low) * math.sqrt(spread / places.size)
-    table, directions = line_table(places, axis), axis_directions(axis)
-    return Scan(table, directions, np.ones(axis[2]), axis[2], domain.wraps, turning, 0.0)
+    height = _scan_stages(places.size, axis[2])
+    beams, directions = beams_of(folded_table(places, axis, height)), axis_directions(axis)
+    return Scan(beams, directions, np.ones(axis[2]), 1.0, axis[2], domain.wraps, turning, 0.0)
 
 
 @kernel

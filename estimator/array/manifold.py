@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.array.domain import (
+    CIRCLE,
+    SPHERE,
     Domain,
     Point,
     angle_count,
@@ -18,7 +20,7 @@ from estimator.array.domain import (
     tangents,
 )
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import add_multiple, copy_into
+from estimator.numerics.linalg import add_multiple, copy_into, fill_product, fill_scaled
 from estimator.numerics.phasors import phasor
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals, Vector
@@ -143,8 +145,7 @@ def mix(gains: Complexes, mixing: Complexes, vector: Complexes, scratch: Complex
             for n in range(len(mixing)):
                 value += mixing[m, n] * scratch[n]
             vector[m] = value
-    for m in range(gains.size):
-        vector[m] *= gains[m]
+    fill_product(vector, gains, vector)
 
 
 @leaf
@@ -206,28 +207,25 @@ def fill_derivatives(
     """A row for each parameter, then one for each pair i ≥ j of them. The second derivatives
     leave out those of the sag and the pattern, which only Newton's rate of convergence feels."""
     size, sensors, d = parameter_count(manifold), response.size, bearing(point)
-    unmixed, scratch, angles = rows[-2], rows[-1], angle_count(manifold.domain)
+    unmixed, scratch, angles = response, rows[-1], angle_count(manifold.domain)
     if len(manifold.mixing):
+        unmixed = rows[-2]
         fill_unmixed(manifold, point, unmixed)
-    else:
-        copy_into(unmixed, response)
     moves, curve = tangents(manifold.domain, d), bend(manifold.domain, d)
     for i in range(angles):
         _fill_rate(manifold, point, moves[i], rows[i])
     if manifold.curved:
         _fill_curvature_rate(manifold, point, rows[angles])
-    row = size
-    for i in range(size):
+    is_round = manifold.domain.chart == CIRCLE or manifold.domain.chart == SPHERE
+    for i in range(size - 1, -1, -1):  # Each row holds ψ's derivative until no pair needs it.
+        row = size + i * (i + 1) // 2
+        fill_product(scratch, rows[i], unmixed)
         for j in range(i + 1):
-            turn = math.tau if i == j and i < angles else 0.0
-            for m in range(sensors):
-                own = complex(0.0, turn * _along(manifold.places, 0, m, curve))
-                rows[row, m] = (rows[i, m] * rows[j, m] + own) * unmixed[m]
-            row += 1
-    for i in range(size):
-        for m in range(sensors):
-            rows[i, m] *= unmixed[m]
-    for i in range(row if len(manifold.mixing) else 0):
+            fill_product(rows[row + j], rows[j], scratch)
+        for m in range(sensors if is_round and i < angles else 0):
+            rows[row + i, m] += 1j * math.tau * _along(manifold.places, 0, m, curve) * unmixed[m]
+        fill_scaled(rows[i], 1.0, scratch)
+    for i in range(len(rows) - 2 if len(manifold.mixing) else 0):
         mix(manifold.gains, manifold.mixing, rows[i], scratch)
 
 

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
+from estimator.array.beams import Beams
 from estimator.array.domain import Domain, Point, nearest_allowed, separation
-from estimator.array.table import Table
 from estimator.numerics.jit import leaf
+from estimator.numerics.lanes import LANES, bits_above, lane, load, lowest_bit, singles, where_above
 from estimator.numerics.records import record
-from estimator.numerics.types import Reals, Vector
+from estimator.numerics.types import Reals, Singles, Vector
 from estimator.numerics.vectors import shifted
 
 CLOSED = -1.0
@@ -18,11 +19,13 @@ _INTERPOLATION_GAIN = 1.3
 
 @record
 class Scan(NamedTuple):
-    table: Table
+    beams: Beams
     directions: Reals
     """Of each cell. Those of a line or a plane may lie a little beyond what is visible."""
     energies: Reals
     """The response's energy there, over that of the gains; 0 for a cell outside the view."""
+    strongest: float
+    """The largest of those."""
     width: int
     """The cells in a row of the grid."""
     wraps: bool
@@ -48,19 +51,18 @@ def _vertex(before: float, height: float, after: float) -> tuple[float, float]:
 
 
 @leaf
-def _peak_at(scan: Scan, heights: Reals, cell: int) -> tuple[Vector, float]:
+def _peak_at(scan: Scan, heights: Singles, cell: int, column: int) -> tuple[Vector, float]:
     """The place and height of the top near this cell; no height unless it is a local maximum."""
-    width, height, d = scan.width, heights[cell], _direction(scan, cell)
-    column = cell % width
+    width, height, d = scan.width, float(heights[cell]), _direction(scan, cell)
     left = right = below = above = CLOSED
     if column > 0 or scan.wraps:
-        left = heights[cell - 1 if column > 0 else cell + width - 1]
+        left = float(heights[cell - 1 if column > 0 else cell + width - 1])
     if column + 1 < width or scan.wraps:
-        right = heights[cell + 1 if column + 1 < width else cell - column]
+        right = float(heights[cell + 1 if column + 1 < width else cell - column])
     if cell >= width:
-        below = heights[cell - width]
-    if cell + width < heights.size:
-        above = heights[cell + width]
+        below = float(heights[cell - width])
+    if cell + width < scan.energies.size:
+        above = float(heights[cell + width])
     if height < max(left, right, below, above):
         return d, CLOSED
     (along, gain), (across, more) = _vertex(left, height, right), _vertex(below, height, above)
@@ -74,35 +76,60 @@ def _peak_at(scan: Scan, heights: Reals, cell: int) -> tuple[Vector, float]:
 
 
 @leaf
-def _highest(heights: Reals) -> float:
-    # Four maxima that do not wait for each other.
-    a = b = c = d = CLOSED
-    for i in range(0, heights.size - 3, 4):
-        a, b = max(a, heights[i]), max(b, heights[i + 1])
-        c, d = max(c, heights[i + 2]), max(d, heights[i + 3])
-    return max(a, b, c, d)
+def _highest(heights: Singles) -> float:
+    tops, top = singles(CLOSED), CLOSED
+    for start in range(0, heights.size - LANES, LANES):
+        some = load(heights, start)
+        tops = where_above(some, tops, some, tops)
+    for i in range(LANES):
+        top = max(top, lane(tops, i))
+    return top
+
+
+@leaf
+def _may_be_peaks(heights: Singles, cell: int, column: int, width: int, bar: float) -> int:
+    """A bit for each of the next `LANES` cells of a row that is above the bar, and no lower than
+    its neighbours there. What lies beyond a row's ends is not compared."""
+    some = load(heights, cell)
+    bits = bits_above(some, singles(bar))
+    if bits == 0:
+        return 0
+    lower = bits_above(load(heights, cell + 1), some)
+    if column > 0:
+        lower |= bits_above(load(heights, cell - 1), some)
+    last = width - 1 - column
+    if last < LANES:
+        bits &= (2 << last) - 1
+        lower &= ~(1 << last)
+    return bits & ~lower
 
 
 @leaf
 def best_peak(
-    scan: Scan, domain: Domain, heights: Reals, curvature: float, avoid: Point
+    scan: Scan, domain: Domain, heights: Singles, curvature: float, avoid: Point
 ) -> tuple[Point, float]:
-    """The highest peak outside the main lobe at `avoid`, which may be nowhere."""
+    """The highest peak outside the main lobe at `avoid`, which may be nowhere. The heights end with
+    at least `LANES` closed cells."""
     best_point, best, top = (math.nan, math.nan, math.nan, curvature), CLOSED, _highest(heights)
     # Looking at the high cells first spares the many low peaks their interpolation.
     for depth in (0.7, 0.02, 0.0):
         least = bar = depth * top if depth else CLOSED
         if depth == 0.7 and not math.isnan(avoid[0]):
             continue
-        for cell in range(heights.size):
-            if not heights[cell] > bar:
-                continue
-            d, height = _peak_at(scan, heights, cell)
-            if height > best:
-                d = nearest_allowed(domain, d)
-                point = (d[0], d[1], d[2], curvature)
-                if math.isnan(avoid[0]) or separation(domain, point, avoid) > 0.5:
-                    best_point, best, bar = point, height, max(height / _INTERPOLATION_GAIN, least)
+        for row in range(0, scan.energies.size, scan.width):
+            for start in range(0, scan.width, LANES):
+                bits = _may_be_peaks(heights, row + start, start, scan.width, bar)
+                while bits:
+                    column = start + lowest_bit(bits)
+                    bits &= bits - 1
+                    d, height = _peak_at(scan, heights, row + column, column)
+                    if not height > best:
+                        continue
+                    d = nearest_allowed(domain, d)
+                    point = (d[0], d[1], d[2], curvature)
+                    if math.isnan(avoid[0]) or separation(domain, point, avoid) > 0.5:
+                        best_point, best = point, height
+                        bar = max(height / _INTERPOLATION_GAIN, least)
         if best > least:
             break
     return best_point, best

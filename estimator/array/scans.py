@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from estimator.array.beams import beams_of
 from estimator.array.domain import CIRCLE, LINE, PLANE, SPHERE
 from estimator.array.grid import Grid
 from estimator.array.manifold import Manifold, responses
@@ -29,7 +30,8 @@ def scan_of(manifold: Manifold, grid: Grid, curvature: float) -> Scan:
     if manifold.mixing.size or manifold.pattern.size:
         energies *= _energies(manifold, points)
     wraps = chart == SPHERE or (chart <= CIRCLE and grid.domain.wraps)
-    return Scan(table, grid.directions, energies, grid.first[2], wraps, *_extent(manifold, grid))
+    beams, strongest, width = beams_of(table), float(energies.max()), grid.first[2]
+    return Scan(beams, grid.directions, energies, strongest, width, wraps, *_extent(manifold, grid))
 
 
 def _in_two_factors(bare: Manifold, grid: Grid, far: Table, points: Reals) -> Table | None:

@@ -86,9 +86,13 @@ def stages(sensors: int, size: int) -> int:
 
 @kernel
 def line_table(places: Reals, axis: Axis) -> Table:
-    """It may have a few more cells than the axis."""
+    return folded_table(places, axis, stages(places.size, axis[2]))
+
+
+@kernel
+def folded_table(places: Reals, axis: Axis, height: int) -> Table:
+    """A line's cells in so many rows. It may have a few more than the axis."""
     start, step, size = axis
-    height = stages(places.size, size)
     width = -(-size // height)
     return plane_table(places, places, (start, step, width), (0.0, step * width, height))
 

@@ -13,6 +13,7 @@ from estimator.numerics.types import Complexes
 
 Layout = Literal["sensors_first", "time_first"]
 
+_LAYOUTS = get_args(Layout)
 # Wide enough for a matrix printed to four or five digits, as MATLAB and spreadsheets do.
 _ROUNDING = 2e-4
 # Squares of a covariance's entries must fit a double.
@@ -111,7 +112,7 @@ class Measurement:
         >>> Measurement.from_snapshots(np.ones((20, 8)), "time_first").values.shape
         (8, 20)
         """
-        if layout not in ("sensors_first", "time_first"):
+        if layout not in _LAYOUTS:
             raise InputError("layout", f"Give sensors_first or time_first, not {layout!r}.")
         values = _as_complex(snapshots, "snapshots")
         if values.ndim != 2:
@@ -141,7 +142,7 @@ class Measurement:
         'snapshot'
         """
         values = _as_complex(samples, "snapshot")
-        if values.size in values.shape and layout in get_args(Layout):
+        if values.size in values.shape and layout in _LAYOUTS:
             return cls.from_snapshot(values)
         return cls.from_snapshots(values, layout)
 

@@ -9,7 +9,7 @@ from estimator.array.geometry import Array
 from estimator.array.whitening import Whitening
 from estimator.data.measurement import Measurement
 from estimator.numerics.jit import kernel
-from estimator.numerics.linalg import real_inner
+from estimator.numerics.linalg import fill_scaled, real_inner
 from estimator.numerics.types import Complexes
 
 _ROUNDED_EIGENVALUE = 1e-3
@@ -69,9 +69,7 @@ def normalised(values: Complexes) -> tuple[Complexes, float]:
     result = np.zeros(values.size, np.complex128)
     if peak < 1e-300:
         return result, 0.0
-    for i in range(values.size):  # Dividing by the peak first keeps the squares in range.
-        result[i] = values[i] * (1 / peak)
+    fill_scaled(result, 1 / peak, values)  # This keeps the squares in range.
     rms = math.sqrt(real_inner(result, result) / values.size)
-    for i in range(values.size):
-        result[i] *= 1 / rms
+    fill_scaled(result, 1 / rms, result)
     return result, peak * rms

@@ -19,6 +19,7 @@ from estimator.detection.outcome import Outcome
 from estimator.detection.plan import Detection, Look, Plan, Settings, Slots
 from estimator.impairments.hypotheses import FaultTable
 from estimator.numerics.jit import kernel
+from estimator.numerics.memory import start_recycling, stop_recycling
 from estimator.numerics.types import Complexes, Reals
 from estimator.sparse.dictionary import Dictionary
 
@@ -87,4 +88,7 @@ def detect_on_line(
     memos: Reals,
     work: Reals,
 ) -> Outcome:
-    return detect(plan_of(line, settings.positive), settings, detection, offered, memos, work)
+    start_recycling()
+    outcome = detect(plan_of(line, settings.positive), settings, detection, offered, memos, work)
+    stop_recycling()
+    return outcome

@@ -86,7 +86,8 @@ def explained(kind: int, log_evidence: float, points: Reals, gains: Complexes) -
 
 @kernel
 def nothing() -> Explanation:
-    return explained(SOUND, -math.inf, np.empty((0, 4)), np.empty(0, np.complex128))
+    gains, shapes = np.empty(0, np.complex128), np.empty((0, 0), np.complex128)
+    return Explanation(SOUND, -1, -math.inf, np.empty((0, 4)), gains, gains, shapes)
 
 
 @leaf

@@ -120,19 +120,33 @@ def reliefs(table: FaultTable, data: Complexes, model: Complexes) -> Reals:
     The rows of `data` are a cell's components, or a frame's cells."""
     power, match = channel_matches(data, model)
     result = np.zeros(len(table.entries))
+    _fill_reliefs(table, data, model, power, match, result)
+    return result
+
+
+@leaf
+def _fill_reliefs(
+    table: FaultTable,
+    data: Complexes,
+    model: Complexes,
+    power: Reals,
+    match: Complexes,
+    result: Reals,
+) -> None:
     for h in range(result.size):
-        entry = table.entries[h]
+        entry, relief = table.entries[h], 0.0
         for group in range(entry[FIRST_GROUP], entry[LAST_GROUP]):
             pull, size = _group_match(table, group, power, match)
             result[h] += (squared(pull) if table.groups[group, 3] > 0 else pull.real**2) / size
         if entry[LAST_GROUP] > entry[FIRST_GROUP]:
             continue
-        for edit in table.edits[entry[FIRST_EDIT] : entry[LAST_EDIT]]:
+        for row in range(entry[FIRST_EDIT], entry[LAST_EDIT]):
+            edit = table.edits[row]
             channel, found_in, gain = int(edit[0]), int(edit[1]), complex(edit[2], edit[3])
             for c in range(len(data)):
-                result[h] += squared(data[c, channel] - model[c, channel])
-                result[h] -= squared(data[c, found_in] - gain * model[c, channel])
-    return result
+                relief += squared(data[c, channel] - model[c, channel])
+                relief -= squared(data[c, found_in] - gain * model[c, channel])
+        result[h] = relief
 
 
 @kernel

@@ -19,7 +19,7 @@ from estimator.array.manifold import (
     parameter_count,
 )
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import add_multiple, copy_into, inner, real_inner
+from estimator.numerics.linalg import add_multiple, copy_into, fill_scaled, inner, real_inner
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
@@ -80,7 +80,8 @@ def energy_left(fit: Projection) -> float:
 def project(manifold: Manifold, data: Complexes, points: Reals, ridge: Reals) -> Projection:
     """An empty `ridge` stands for none."""
     count, sensors, kind = len(points), data.shape[1], np.complex128
-    rows = np.empty((count + len(data) + 1, sensors + count), kind)
+    length = sensors + count + (sensors + count) % 2  # Vector instructions take values in pairs.
+    rows = np.empty((count + len(data) + 1, length), kind)
     steering, inverse = np.empty((count, sensors), kind), np.empty((count, count), kind)
     amplitudes = np.empty((count, len(data)), kind)
     fit = Projection(steering, rows[:count], inverse, amplitudes, rows[count:-1], rows[-1])
@@ -90,8 +91,7 @@ def project(manifold: Manifold, data: Complexes, points: Reals, ridge: Reals) ->
 
 @leaf
 def _fill_padded(target: Complexes, source: Complexes) -> None:
-    for m in range(source.size):
-        target[m] = source[m]
+    fill_scaled(target, 1.0, source)
     for m in range(source.size, target.size):
         target[m] = 0j
 
@@ -110,8 +110,7 @@ def reproject(
         vector[sensors + k] = math.sqrt((ridge[k] if ridge.size else 0.0) + LEAST_RIDGE)
         remove_span(basis[:k], vector, real, weights)
         shrink = 1 / math.sqrt(real_inner(vector, vector))
-        for m in range(vector.size):
-            vector[m] = complex(vector[m].real * shrink, vector[m].imag * shrink)
+        fill_scaled(vector, shrink, vector)
         for row in range(count):
             entry = 1 + 0j if row == k else 0j
             for j in range(row, k):
@@ -134,7 +133,7 @@ def reproject(
 def room_for_slopes(manifold: Manifold, fit: Projection) -> Slopes:
     (count, sensors), size, kind = fit.steering.shape, parameter_count(manifold), np.complex128
     return Slopes(
-        np.empty((count * size, sensors + count), kind),
+        np.empty((count * size, fit.scratch.size), kind),
         np.empty((count * size, count), kind),
         np.empty((count * size, size)),
         np.empty((derivative_rows(manifold), sensors), kind),

@@ -47,6 +47,8 @@ _MOST_STEPS = 40
 SETTLED, ROUGH = 1e-6, 2e-3
 """Newton's steps end when they promise less than this share of the misfit: for a fit that is
 reported, and for one that is only compared."""
+# A step that promises less would move a source by about 1e-5 of its error bar.
+_NEGLIGIBLE = 1e-12
 _HARMLESS_CANCELLATION = 4.0
 _NEIGHBOUR_COHERENCE = 0.6
 _NEAREST_APERTURES = 0.6
@@ -142,6 +144,14 @@ def fill_stepped(
 
 
 @leaf
+def _is_unseen(slopes: Slopes, fit: Projection, a: int, information: float) -> bool:
+    """Whether the amplitudes absorb all of this parameter's slope, as they do the elevation's when
+    only one row is left. Rounding alone would then choose its step."""
+    amplitudes, absorbed = fit.amplitudes[a // slopes.bends.shape[1]], slopes.absorbed[a]
+    return information < 1e-12 * real_inner(amplitudes, amplitudes) * real_inner(absorbed, absorbed)
+
+
+@leaf
 def newton_step(
     manifold: Manifold, fit: Projection, points: Reals, slopes: Slopes, room: Reals, exact: bool
 ) -> float:
@@ -154,7 +164,10 @@ def newton_step(
     fill_hessian(slopes, fit, approximate, hessian)
     for a in range(rows):
         approximate[a, a] = approximate[a, a] * (1 + 1e-9) + 1e-30
-        if is_blocked(manifold.domain, bearing(point_at(points, a // size)), a % size, descent[a]):
+        d = bearing(point_at(points, a // size))
+        if is_blocked(manifold.domain, d, a % size, descent[a]) or _is_unseen(
+            slopes, fit, a, approximate[a, a]
+        ):
             hold_variable(hessian, descent, a)
             hold_variable(approximate, descent, a)
     if not (exact and factorise(hessian)):
@@ -200,7 +213,7 @@ def _descend(
             return True
         promise = newton_step(manifold, fit, points, slopes, room, True)
         spend(work, price * size * (1 + size) + (count * size) ** 3 * 2.5)
-        if not promise > 1e-15 * cost:
+        if not promise > _NEGLIGIBLE * cost:
             return True
         share, reach = stride(manifold, points, room[-1]), 1.0
         while True:

@@ -15,9 +15,8 @@ from estimator.array.domain import (
     put_point,
     separation,
 )
-from estimator.array.manifold import Manifold, unmix
+from estimator.array.manifold import Manifold
 from estimator.array.scan import CLOSED, Scan, best_peak
-from estimator.array.table import add_split, fill_row, fill_sums, scan_work
 from estimator.likelihood.fit import (
     ELSEWHERE,
     LOSS,
@@ -27,19 +26,15 @@ from estimator.likelihood.fit import (
     elsewhere,
     projected,
 )
+from estimator.likelihood.heights import components_scanned, heights_of
 from estimator.likelihood.projection import Projection, energy_left
 from estimator.likelihood.refine import ROUGH, SETTLED, Likelihood, refine
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import real_inner, squared
+from estimator.numerics.linalg import real_inner
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
-# A new source must bring this share of its response that the others do not span.
-_LEAST_NOVELTY = 0.03
-# Sums that outgrow the cache, as a long irregular array's do, are so much slower to read.
-_CACHED_VALUES, _UNCACHED = 250_000, 3.0
-_SPARE_COMPONENTS = 8
 _LOBE_BEAMWIDTHS = 0.6
 # A peak that is interpolated between cells may be out by this share of its height.
 _SCAN_ERROR = 0.04
@@ -64,106 +59,12 @@ def search_with(search: Search, manifold: Manifold, data: Complexes) -> Search:
     return Search(likelihood, search.scan, search.curvature, search.focus)
 
 
-@leaf
-def _fill_vectors(search: Search, fit: Projection, vectors: Complexes) -> None:
-    """Each vector of the basis and each used one of the residual, as the scan's table sees it."""
-    manifold, count = search.likelihood.manifold, len(fit.basis)
-    for row in range(len(vectors)):
-        given = fit.basis[row] if row < count else fit.residual[row - count]
-        unmix(manifold.gains, manifold.mixing, given, vectors[row])
-        for m in range(search.focus.size):
-            vectors[row, m] *= search.focus[m].conjugate()
-
-
-@leaf
-def _add_energy(total: Reals, sign: float, real: Reals, imag: Reals) -> None:
-    for i in range(total.size):
-        total[i] += sign * (real[i] * real[i] + imag[i] * imag[i])
-
-
-@leaf
-def _fill_moved(fit: Projection, k: int, matches: Reals, room: Reals, heights: Reals) -> None:
-    """What source k would explain elsewhere, the others held. Taking it out frees one unit
-    vector, and the data's share along that."""
-    count, freed = len(fit.basis), 0.0
-    novelty, explained, least, x, y, p, q = (
-        room[0],
-        room[1],
-        room[2],
-        room[3],
-        room[4],
-        room[5],
-        room[6],
-    )
-    shrink = 1 / math.sqrt(real_inner(fit.inverse[k], fit.inverse[k]))
-    for i in range(x.size):
-        x[i] = y[i] = p[i] = q[i] = 0.0
-    for j in range(k, count):
-        add_split(x, y, fit.inverse[k, j] * shrink, matches[j, 0], matches[j, 1])
-    for c in range(len(matches) - count):
-        share = fit.amplitudes[k, c] * shrink
-        freed += squared(share)
-        add_split(p, q, share, matches[count + c, 0], matches[count + c, 1])
-    for i in range(heights.size):
-        along = x[i] * x[i] + y[i] * y[i]
-        gain = (explained[i] + 2 * (x[i] * p[i] + y[i] * q[i]) + along * freed) / (
-            novelty[i] + along
-        )
-        heights[i] = gain if novelty[i] + along > least[i] else CLOSED
-
-
-@leaf
-def _fill_heights(
-    search: Search, fit: Projection, sums: Reals, matches: Reals, room: Reals, heights: Reals
-) -> None:
-    """A row for each source moved, and a last for one added. It goes a j at a time, so that
-    what it works on stays in the nearest cache."""
-    scan, gains, count = search.scan, search.likelihood.manifold.gains, len(fit.basis)
-    energy = real_inner(gains, gains) if gains.size else float(fit.steering.shape[1])
-    width, (novelty, explained, least) = room.shape[1], (room[0], room[1], room[2])
-    for j in range(scan.table.second.shape[1]):
-        first, last = j * width, min((j + 1) * width, scan.energies.size)
-        energies, added = scan.energies[first:last], heights[count, first:last]
-        for i in range(energies.size):
-            novelty[i], explained[i] = energy * energies[i], 0.0
-            least[i] = _LEAST_NOVELTY * novelty[i] if energies[i] > 0 else math.inf
-        for row in range(len(sums)):
-            fill_row(scan.table, sums[row], j, matches[row, 0], matches[row, 1])
-            total, sign = (novelty, -1.0) if row < count else (explained, 1.0)
-            _add_energy(total[: added.size], sign, matches[row, 0], matches[row, 1])
-        for k in range(count):
-            _fill_moved(fit, k, matches, room, heights[k, first:last])
-        for i in range(added.size):
-            gain = explained[i] / novelty[i]
-            added[i] = gain if novelty[i] > least[i] else CLOSED
-
-
-@kernel
-def _heights(search: Search, fit: Projection) -> Reals:
-    """What each source would explain in each cell of the scan, and last what one more would."""
-    manifold, scan, count = search.likelihood.manifold, search.scan, len(fit.basis)
-    used = min(len(fit.residual), count + _SPARE_COMPONENTS)
-    table, cells = scan.table, scan.energies.size
-    price = scan_work(table) + manifold.mixing.size + 0.5 * cells * (count + 2)
-    width, heights = table.first.shape[2], np.empty((count + 1, cells))
-    sums = np.empty((count + used, 2, len(table.second), width))
-    price *= _UNCACHED if sums.size > _CACHED_VALUES else 1.0
-    spend(search.likelihood.work, (count + used) * price + 2.5 * cells * (count + 1))
-    vectors = np.empty((count + used, fit.steering.shape[1]), np.complex128)
-    _fill_vectors(search, fit, vectors)
-    fill_sums(table, vectors, sums)
-    _fill_heights(
-        search, fit, sums, np.empty((count + used, 2, width)), np.empty((7, width)), heights
-    )
-    return heights
-
-
 @kernel
 def _scan(search: Search, fit: Projection, sources: Reals) -> tuple[Point, float]:
     """The best place for one more source, and what it would explain. Fills in each source's
     best other place, with the residual energy that moving it there would add, the others held."""
     manifold, scan, count = search.likelihood.manifold, search.scan, len(sources)
-    heights, used = _heights(search, fit), min(len(fit.residual), count + _SPARE_COMPONENTS)
+    heights, used = heights_of(search.likelihood, scan, search.focus, fit), components_scanned(fit)
     for k in range(count):
         point, amplitudes = point_at(sources, k), fit.amplitudes[k, :used]
         place, height = best_peak(scan, manifold.domain, heights[k], point[3], point)
@@ -230,7 +131,8 @@ def settle(search: Search, start: Reals, doubt: float, bar: float) -> Fit:
 def next_places(search: Search, points: Reals, most: int) -> Reals:
     """The best few places for one more source, on different lobes, with these held."""
     scan, domain = search.scan, search.likelihood.manifold.domain
-    heights = _heights(search, projected(search.likelihood, points))[-1]
+    fit = projected(search.likelihood, points)
+    heights = heights_of(search.likelihood, scan, search.focus, fit)[-1]
     places = np.empty((most, 4))
     spend(search.likelihood.work, 12.0 * most * heights.size)
     for count in range(most):
@@ -238,7 +140,7 @@ def next_places(search: Search, points: Reals, most: int) -> Reals:
         if math.isnan(place[0]):
             return places[:count]
         put_point(places[count], place)
-        for cell in range(heights.size):
+        for cell in range(scan.energies.size):
             here = (
                 scan.directions[cell, 0],
                 scan.directions[cell, 1],

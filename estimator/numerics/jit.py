@@ -11,6 +11,7 @@ from numba.core.registry import CPUDispatcher
 from estimator.numerics import cold
 from estimator.numerics.cache import KernelCache, NotCompiledError, callees_of, only_loading
 from estimator.numerics.interpreted import metered, uncompiled
+from estimator.numerics.passes import KernelCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # No fastmath: with it, code fresh from the compiler rounds otherwise than code from the cache,
@@ -30,12 +31,25 @@ def leaf(function: _Function) -> _Function:
     return cast(_Function, Kernel(function, is_leaf=True))
 
 
+def primitive(plain: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """A leaf on vectors that is always inlined. `plain` is NumPy's way to the same result, for as
+    long as it runs uncompiled."""
+
+    def mark(function: _Function) -> _Function:
+        compiled = Kernel(function, is_leaf=True)
+        compiled.in_python, compiled.is_primitive = plain, True
+        return cast(_Function, compiled)
+
+    return mark
+
+
 class Kernel:
     """Compiled once for Python to call, or once for other kernels, whichever is asked for."""
 
     def __init__(self, function: Callable[..., Any], *, is_leaf: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func, self.is_leaf = function, is_leaf
+        self.is_primitive = False
 
     def __call__(self, *arguments: Any) -> Any:
         if uncompiled.get():
@@ -55,17 +69,18 @@ class Kernel:
     @functools.cached_property
     def for_python(self) -> Any:
         options = _OPTIONS | {"nogil": True}
-        compiled: Any = _Entry(self.py_func, targetoptions=dict(options))
+        compiled: Any = _Entry(self.py_func, {}, dict(options), KernelCompiler)
         compiled._cache = KernelCache(self.py_func, options)
         return compiled
 
     @functools.cached_property
     def for_kernels(self) -> Any:
         options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": not self.is_leaf}
+        options["forceinline"] = self.is_primitive
         is_inlined = self.is_leaf and len(self.py_func.__code__.co_code) < _SHORT
-        compiled: Any = _Callee(self.py_func, targetoptions=dict(options))
+        compiled: Any = _Callee(self.py_func, {}, dict(options), KernelCompiler)
         compiled._cache = KernelCache(self.py_func, options)
-        compiled.is_inlined = is_inlined
+        compiled.is_inlined = is_inlined or self.is_primitive
         return compiled
 
     @property

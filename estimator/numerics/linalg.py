@@ -4,28 +4,34 @@ import math
 
 import numpy as np
 
-from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.jit import kernel, leaf, primitive
+from estimator.numerics.lanes import lane, load, pairs, product, store, swapped
 from estimator.numerics.types import Complexes, Reals
 
 
-@leaf
+@primitive(lambda left, right: np.vdot(left, right[: left.size]))
 def inner(left: Complexes, right: Complexes) -> complex:
     """leftᴴ·right, over the length of `left`."""
-    # Four sums that do not wait for each other, and pair off into vector instructions.
-    rr = ii = ri = ir = 0.0
-    for i in range(left.size):
-        a, b = left[i], right[i]
-        rr, ii = rr + a.real * b.real, ii + a.imag * b.imag
-        ri, ir = ri + a.real * b.imag, ir + a.imag * b.real
-    return complex(rr + ii, ri - ir)
+    alike = crossed = pairs(0.0, 0.0)
+    for i in range(left.size >> 1):
+        a, b = load(left, 2 * i), load(right, 2 * i)
+        alike, crossed = alike + a * b, crossed + a * swapped(b)
+    real = (lane(alike, 0) + lane(alike, 2)) + (lane(alike, 1) + lane(alike, 3))
+    imag = (lane(crossed, 0) + lane(crossed, 2)) - (lane(crossed, 1) + lane(crossed, 3))
+    if left.size & 1:
+        return complex(real, imag) + left[left.size - 1].conjugate() * right[left.size - 1]
+    return complex(real, imag)
 
 
-@leaf
+@primitive(lambda left, right: np.vdot(left, right[: left.size]).real)
 def real_inner(left: Complexes, right: Complexes) -> float:
-    total = 0.0
-    for i in range(left.size):
-        total += left[i].real * right[i].real + left[i].imag * right[i].imag
-    return total
+    alike = pairs(0.0, 0.0)
+    for i in range(left.size >> 1):
+        alike = alike + load(left, 2 * i) * load(right, 2 * i)
+    result = (lane(alike, 0) + lane(alike, 2)) + (lane(alike, 1) + lane(alike, 3))
+    if left.size & 1:
+        return result + (left[left.size - 1].conjugate() * right[left.size - 1]).real
+    return result
 
 
 @leaf
@@ -33,10 +39,32 @@ def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@leaf
+@primitive(lambda t, factor, v: np.add(t[: v.size], factor * v, out=t[: v.size]))
 def add_multiple(target: Complexes, factor: complex, vector: Complexes) -> None:
-    for i in range(vector.size):
-        target[i] += factor * vector[i]
+    turned = pairs(-factor.imag, factor.imag)
+    for i in range(vector.size >> 1):
+        some = load(vector, 2 * i)
+        store(target, 2 * i, load(target, 2 * i) + some * factor.real + swapped(some) * turned)
+    if vector.size & 1:
+        target[vector.size - 1] += factor * vector[vector.size - 1]
+
+
+@primitive(lambda out, left, right: np.multiply(left, right[: left.size], out=out[: left.size]))
+def fill_product(out: Complexes, left: Complexes, right: Complexes) -> None:
+    """Value by value, over the length of `left`. `out` may be either factor."""
+    for i in range(left.size >> 1):
+        store(out, 2 * i, product(load(left, 2 * i), load(right, 2 * i)))
+    if left.size & 1:
+        out[left.size - 1] = left[left.size - 1] * right[left.size - 1]
+
+
+@primitive(lambda out, factor, vector: np.multiply(factor, vector, out=out[: vector.size]))
+def fill_scaled(out: Complexes, factor: float, vector: Complexes) -> None:
+    for i in range(vector.size >> 1):
+        store(out, 2 * i, load(vector, 2 * i) * factor)
+    if vector.size & 1:
+        last = vector[vector.size - 1]
+        out[vector.size - 1] = complex(last.real * factor, last.imag * factor)
 
 
 @kernel

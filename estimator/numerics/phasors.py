@@ -15,13 +15,17 @@ _COSINE = tuple((-1) ** n * (math.pi / 2) ** (2 * n) / math.factorial(2 * n) for
 
 
 @leaf
+def _polynomial(x: float, c: tuple[float, ...], beyond: float) -> float:
+    """Of eight coefficients and one `beyond`. Written out, as a loop would not be vectorised."""
+    high = multiply_add(x, multiply_add(x, multiply_add(x, beyond, c[7]), c[6]), c[5])
+    middle = multiply_add(x, multiply_add(x, multiply_add(x, high, c[4]), c[3]), c[2])
+    return multiply_add(x, multiply_add(x, middle, c[1]), c[0])
+
+
+@leaf
 def phasor(turns: float) -> complex:
     t = turns - np.rint(turns)
-    x = t * t
-    sine, cosine = _SINE[7], multiply_add(x, _COSINE[8], _COSINE[7])
-    for n in range(6, -1, -1):
-        sine, cosine = multiply_add(x, sine, _SINE[n]), multiply_add(x, cosine, _COSINE[n])
-    sine *= t
+    sine, cosine = t * _polynomial(t * t, _SINE, 0.0), _polynomial(t * t, _COSINE, _COSINE[8])
     cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
     return complex(cosine * cosine - sine * sine, 2 * sine * cosine)
 

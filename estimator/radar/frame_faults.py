@@ -67,7 +67,8 @@ def examine(preparation: Preparation, frame: Checked, data: Complexes, work: Rea
     if frame.sound.size < FEWEST_CELLS:
         return state
     sample = Sample(preparation, frame, data, work)
-    is_silent = np.count_nonzero(data, axis=0) == 0
+    is_silent = np.count_nonzero(sample.data, axis=0) == 0
+    is_silent[is_silent] = ~data[:, is_silent].any(axis=0)
     if sample.plan.by_channel and 0 < 3 * is_silent.sum() <= size:
         state = ArrayState(
             state.order, state.gains * ~is_silent, [_warning(DEAD_CHANNEL, is_silent, True)]
@@ -194,20 +195,19 @@ def _cures(
         cure = _tried(sample, state, cells, h)
         if sample.is_spent:
             break
+        if cure is None:
+            continue
         gained = cure.cells.log_evidences - cells.log_evidences
         # A fault belongs to every cell, so most must be the better for it, and no few can vouch
         # alone.
         capped = cure.lead - gained.sum() + gained.clip(-_MOST_NATS_A_CELL, _MOST_NATS_A_CELL).sum()
-        if (
-            changed_channels(state, cure.state).any()
-            and capped > _DECISIVE
-            and np.median(gained) > 0
-        ):
+        if capped > _DECISIVE and np.median(gained) > 0:
             cures.append(cure)
     return sorted(cures, key=lambda cure: -cure.lead)
 
 
-def _tried(sample: Sample, state: ArrayState, cells: Cells, h: int) -> _Cure:
+def _tried(sample: Sample, state: ArrayState, cells: Cells, h: int) -> _Cure | None:
+    """None if it would change the array by ordinary errors only."""
     table, before = sample.plan.faults, cells.log_evidences.sum()
     shapes, lead = shapes_of(table, h, state.order.size), float(table.log_priors[h])
     trial = _under(sample, state, h)
@@ -227,6 +227,8 @@ def _tried(sample: Sample, state: ArrayState, cells: Cells, h: int) -> _Cure:
                 break
         # A lone gain that is fitted to nearly nothing is that of a dead channel.
         lead -= step.occam + _DECISIVE * (any_phase and np.abs(gains).min() < _DEAD_BELOW)
+    if not changed_channels(state, trial).any():
+        return None
     cells = sample.fitted(trial)
     return _Cure(trial, cells, h, lead + cells.log_evidences.sum() - before)
 

@@ -14,6 +14,7 @@ from estimator.detection.plan import Detection, Plan, Settings
 from estimator.impairments.hypotheses import MOST_FAULTS
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import copy_into
+from estimator.numerics.memory import start_recycling, stop_recycling
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.sparse.solvers.fast import PROVEN_GAP
 
@@ -88,6 +89,7 @@ def detect_block(
     found, flags = np.zeros((size, ORDER + 1)), np.zeros((size, 2), np.int64)
     channels, offered = np.zeros((MOST_FAULTS, data.shape[1]), np.bool_), np.empty((0, 5))
     work, point_count, candidate_count = np.empty(1), 0, 0
+    start_recycling()
     for i in range(size):
         index = indices[i]
         detection = detection_of(data[index], known[index])
@@ -114,4 +116,5 @@ def detect_block(
             flags[i, 1] |= int(note.value == 1) << note.kind
             for m in range(data.shape[1] if note.kind < MOST_FAULTS else 0):
                 channels[note.kind, m] |= outcome.channels[note.kind, m]
+    stop_recycling()
     return Block(points[:point_count], candidates[:candidate_count], found, flags, channels)

@@ -23,9 +23,10 @@ Parts = list[tuple[Integers, Block]]
 """Blocks, each with its detections."""
 
 # Blocks are cut by the work alone, so results do not depend on the number of threads.
-_BLOCK_SECONDS = 0.004
+# Each call holds the GIL for a tenth of a millisecond, so they must not be short.
+_BLOCK_SECONDS = 0.03
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 256
-_FEWEST_BLOCKS = 8
+_FEWEST_BLOCKS = 12
 
 
 @dataclass(slots=True)

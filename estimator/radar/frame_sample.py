@@ -12,6 +12,7 @@ from estimator.impairments.comparison import compare
 from estimator.impairments.gain_faults import model_of
 from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
+from estimator.numerics.memory import start_recycling, stop_recycling
 from estimator.numerics.types import Complexes, Reals
 from estimator.order.fits import fit_of_order, is_explained
 from estimator.order.posterior import log_total
@@ -49,6 +50,7 @@ def _fit_cells(
         np.ones(len(data), np.bool_),
         np.zeros(len(data)),
     )
+    start_recycling()
     for i in range(len(data)):
         detection = detection_of(data[i], known[i])
         if detection.scale == 0 or is_spent(work):
@@ -71,6 +73,7 @@ def _fit_cells(
             detection.scale
         )
         cells.is_explained[i] = is_explained(cell, cell.order) and cell.order <= FEW_SOURCES
+    stop_recycling()
     return cells
 
 
@@ -97,7 +100,9 @@ class Sample:
         self, preparation: Preparation, frame: Checked, data: Complexes, work: Reals
     ) -> None:
         levels = frame.known[frame.sound, frame_pass.NOISE_STD]
-        strengths = np.linalg.norm(data[frame.sound], axis=1) / np.where(levels > 0, levels, 1)
+        parts = data.view(float)
+        sizes = np.sqrt(np.einsum("ij,ij->i", parts, parts))[frame.sound]
+        strengths = sizes / np.where(levels > 0, levels, 1)
         # From all of the stronger half, since the very strongest may be of one target.
         ranked = frame.sound[np.argsort(-strengths, kind="stable")]
         stronger = ranked[: max(ranked.size // 2, _MOST_CELLS)]
@@ -105,6 +110,7 @@ class Sample:
         self.data, self._known = data[chosen], frame.known[chosen]
         self.plan, self._settings = preparation.plan(False), preparation.settings
         self._memos, self._work = preparation.memos_for_cells(frame.has_doppler), work
+        self._single_waves: dict[tuple[bytes, bytes], Cells] = {}
 
     @property
     def is_spent(self) -> bool:
@@ -116,7 +122,10 @@ class Sample:
 
     def single_waves(self, state: ArrayState) -> Cells:
         """With one source in each cell, which is all that a step of the gains looks at."""
-        return self._fitted(state, self._settings._replace(most_fitted=1))
+        key = state.order.tobytes(), state.gains.tobytes()
+        if key not in self._single_waves:  # Many hypotheses start from the same state.
+            self._single_waves[key] = self._fitted(state, self._settings._replace(most_fitted=1))
+        return self._single_waves[key]
 
     def _fitted(self, state: ArrayState, settings: Settings) -> Cells:
         plan, data = state.applied_to(self.plan), state.corrected(self.data)

@@ -11,6 +11,7 @@ from estimator.array.manifold import mix, unmix
 from estimator.array.table import Table, correlate, dense_table, fill_cell, scan_work
 from estimator.numerics.budget import spend
 from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import fill_product
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 from estimator.sparse.programs.block import POWERS, BlockModel, Steps
@@ -130,8 +131,7 @@ def fill_shapes(program: Program, cell: int, shapes: Complexes, scratch: Complex
             continue
         if row == len(factors) - 1:
             fill_cell(dictionary.table, cell, scratch)
-        for m in range(scratch.size):
-            shapes[row, m] = scratch[m] * factors[row, m]
+        fill_product(shapes[row], scratch, factors[row])
     for row in range(len(factors)):
         for m in range(program.focus.size):
             shapes[row, m] *= program.focus[m]

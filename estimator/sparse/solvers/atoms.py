@@ -7,7 +7,14 @@ mass·exp(j·phase)·Σ shapeᵢ·monomialᵢ(t, s) to the model. Mass 0 marks a
 import math
 
 from estimator.numerics.jit import leaf
-from estimator.numerics.linalg import add_multiple, copy_into, inner, real_inner, squared
+from estimator.numerics.linalg import (
+    add_multiple,
+    copy_into,
+    fill_scaled,
+    inner,
+    real_inner,
+    squared,
+)
 from estimator.numerics.phasors import unit_phasor
 from estimator.numerics.types import Complexes, Reals
 from estimator.sparse.dictionary import Program
@@ -63,12 +70,11 @@ def evaluate(
     program: Program, atoms: Reals, shapes: Complexes, residual: Complexes, scratch: Complexes
 ) -> float:
     """The objective. Fills `residual`."""
-    copy_into(residual, program.data)
+    fill_scaled(residual, 1.0, program.data)
     for i in range(len(atoms)):
         amplitude = atoms[i, MASS] * unit_phasor(atoms[i, PHASE])
         blend(shapes[i], monomials_of(atoms[i]), amplitude, scratch)
-        for m in range(residual.size):
-            residual[m] -= scratch[m]
+        add_multiple(residual, -1 + 0j, scratch)
     return real_inner(residual, residual) / 2 + penalty(program, atoms)
 
 

@@ -1,0 +1,213 @@
+"""How kernels allocate, and count references. These stand in for numba's own functions.
+
+Counts are not atomic, as no two threads share one: each call from Python wraps its arguments anew.
+And a loop over detections, which makes a hundred small arrays for each, can recycle their blocks.
+"""
+
+import ctypes
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+RUNTIME = """
+; numba's header: the count, the destructor, its argument, the data, their size, an allocator.
+; Our blocks have their size class as the argument: 1 to 63, in steps of 128 bytes.
+%header = type { i64, ptr, i64, ptr, i64, ptr }
+
+; A thread that recycles has 64 lists of spare blocks under this key, linked through their counts.
+@offgrid_doa_spares = external global i8
+
+declare ptr @PyThread_tss_get(ptr) nounwind
+declare i32 @PyThread_tss_set(ptr, ptr) nounwind
+declare ptr @NRT_Allocate(i64) nounwind
+declare void @NRT_Free(ptr) nounwind
+declare void @NRT_MemInfo_call_dtor(ptr) nounwind
+declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+
+define void @NRT_incref(ptr %block) alwaysinline {
+  %is_none = icmp eq ptr %block, null
+  br i1 %is_none, label %done, label %count
+count:
+  %old = load i64, ptr %block
+  %new = add i64 %old, 1
+  store i64 %new, ptr %block
+  br label %done
+done:
+  ret void
+}
+
+define void @NRT_decref(ptr %block) noinline {
+  %is_none = icmp eq ptr %block, null
+  br i1 %is_none, label %done, label %count
+count:
+  %old = load i64, ptr %block
+  %new = sub i64 %old, 1
+  store i64 %new, ptr %block
+  %is_last = icmp eq i64 %new, 0
+  br i1 %is_last, label %last, label %done
+last:
+  tail call void @release_block(ptr %block)
+  ret void
+done:
+  ret void
+}
+
+define internal void @release_block(ptr %block) noinline {
+  %class_at = getelementptr %header, ptr %block, i64 0, i32 2
+  %class = load i64, ptr %class_at
+  %rank = sub i64 %class, 1
+  %is_ours = icmp ult i64 %rank, 63
+  br i1 %is_ours, label %ours, label %free
+ours:
+  %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
+  %has_none = icmp eq ptr %lists, null
+  br i1 %has_none, label %free, label %recycle
+recycle:
+  %destructor_at = getelementptr %header, ptr %block, i64 0, i32 1
+  %destructor = load ptr, ptr %destructor_at
+  %is_plain = icmp eq ptr %destructor, null
+  br i1 %is_plain, label %keep, label %destroy
+destroy:
+  %data_at = getelementptr %header, ptr %block, i64 0, i32 3
+  %data = load ptr, ptr %data_at
+  call void %destructor(ptr %data, i64 0, ptr null)
+  br label %keep
+keep:
+  %list = getelementptr ptr, ptr %lists, i64 %class
+  %next = load ptr, ptr %list
+  store ptr %next, ptr %block
+  store ptr %block, ptr %list
+  ret void
+free:
+  call void @NRT_MemInfo_call_dtor(ptr %block)
+  ret void
+}
+
+; Every block is aligned to 32 bytes, which is all that numba asks for.
+define ptr @NRT_MemInfo_alloc_aligned(i64 %size, i32 %alignment) alwaysinline {
+  %block = call ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr null)
+  ret ptr %block
+}
+
+define ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr %destructor) noinline {
+start:
+  %steps = lshr i64 %size, 7
+  %own_class = add i64 %steps, 1
+  %is_small = icmp ult i64 %own_class, 64
+  br i1 %is_small, label %small, label %allocate
+small:
+  %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
+  %has_none = icmp eq ptr %lists, null
+  br i1 %has_none, label %allocate, label %look
+look:
+  %list = getelementptr ptr, ptr %lists, i64 %own_class
+  %spare = load ptr, ptr %list
+  %is_empty = icmp eq ptr %spare, null
+  br i1 %is_empty, label %allocate, label %take
+take:
+  %next = load ptr, ptr %spare
+  store ptr %next, ptr %list
+  br label %fill
+allocate:
+  %room = shl i64 %own_class, 7
+  %bytes = add i64 %room, 80
+  %fresh = call ptr @NRT_Allocate(i64 %bytes)
+  %has_failed = icmp eq ptr %fresh, null
+  br i1 %has_failed, label %fail, label %fill
+fail:
+  ret ptr null
+fill:
+  %block = phi ptr [ %spare, %take ], [ %fresh, %allocate ]
+  %class = select i1 %is_small, i64 %own_class, i64 0
+  %address = ptrtoint ptr %block to i64
+  %beyond = add i64 %address, 79
+  %aligned = and i64 %beyond, -32
+  %data = inttoptr i64 %aligned to ptr
+  %h0 = insertvalue %header zeroinitializer, i64 1, 0
+  %h1 = insertvalue %header %h0, ptr %destructor, 1
+  %h2 = insertvalue %header %h1, i64 %class, 2
+  %h3 = insertvalue %header %h2, ptr %data, 3
+  %h4 = insertvalue %header %h3, i64 %size, 4
+  store %header %h4, ptr %block
+  ret ptr %block
+}
+
+define void @start_recycling() noinline {
+  %old = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
+  %has_none = icmp eq ptr %old, null
+  br i1 %has_none, label %allocate, label %done
+allocate:
+  %lists = call ptr @NRT_Allocate(i64 512)
+  %has_failed = icmp eq ptr %lists, null
+  br i1 %has_failed, label %done, label %keep
+keep:
+  call void @llvm.memset.p0.i64(ptr %lists, i8 0, i64 512, i1 false)
+  call i32 @PyThread_tss_set(ptr @offgrid_doa_spares, ptr %lists)
+  br label %done
+done:
+  ret void
+}
+
+define void @stop_recycling() noinline {
+start:
+  %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
+  %has_none = icmp eq ptr %lists, null
+  br i1 %has_none, label %done, label %each_class
+each_class:
+  %class = phi i64 [ 1, %start ], [ %class, %free ], [ %next_class, %emptied ]
+  %list = getelementptr ptr, ptr %lists, i64 %class
+  %spare = load ptr, ptr %list
+  %is_empty = icmp eq ptr %spare, null
+  br i1 %is_empty, label %emptied, label %free
+free:
+  %next = load ptr, ptr %spare
+  store ptr %next, ptr %list
+  call void @NRT_Free(ptr %spare)
+  br label %each_class
+emptied:
+  %next_class = add i64 %class, 1
+  %has_more = icmp ult i64 %next_class, 64
+  br i1 %has_more, label %each_class, label %forget
+forget:
+  call i32 @PyThread_tss_set(ptr @offgrid_doa_spares, ptr null)
+  call void @NRT_Free(ptr %lists)
+  br label %done
+done:
+  ret void
+}
+"""
+
+
+def start_recycling() -> None:
+    """From now on, this thread's kernels keep the small blocks that they free, for later arrays."""
+
+
+def stop_recycling() -> None:
+    """Free the blocks that were kept."""
+
+
+def _compile_as_a_call(function: Any) -> None:
+    type_callable(function)(lambda context: lambda: types.none)
+
+    @lower_builtin(function)
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, function.__name__), [])
+        return context.get_dummy_value()
+
+
+def _new_thread_key() -> int:
+    allocate = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThread_tss_alloc", ctypes.pythonapi))
+    key: int = allocate()
+    if ctypes.pythonapi.PyThread_tss_create(ctypes.c_void_p(key)):
+        raise MemoryError("No key is left for a thread's own storage.")
+    return key
+
+
+_compile_as_a_call(start_recycling)
+_compile_as_a_call(stop_recycling)
+llvm.add_symbol("offgrid_doa_spares", _new_thread_key())
