@@ -16,7 +16,12 @@ from estimator.numerics.types import Integers, Reals
 from estimator.options import Options
 from estimator.radar.array_state import ArrayState
 from estimator.radar.detections import Detections
-from estimator.radar.folds import folded, settled_dopplers, within_noise_of_standing
+from estimator.radar.folds import (
+    chance_of_seeming_static,
+    folded,
+    settled_dopplers,
+    within_noise_of_standing,
+)
 from estimator.radar.frame import Examined, FrameEstimator
 from estimator.radar.frame_faults import FEWEST_CELLS, changed_channels
 from estimator.radar.frame_result import Columns, Frame, FrameCaveat
@@ -36,8 +41,8 @@ _STATIC_SEEMS_FAST = Caveat(
     "array, and check its slots.",
     "doppler_alias",
 )
-_BEYOND_CHANCE = 3
-"""About one fast target in a hundred folds onto zero Doppler to within its noise."""
+_FEWEST_STATIC, _FALSE_SUSPICION_RATE = 3, 1e-4
+"""Fast targets also fold onto zero Doppler. It takes so many, and more than chance at this rate."""
 _CLEAN = 0.04
 """Of a lone echo's energy, what an uncalibrated board leaves unexplained."""
 _FEW_LOOPS = 8
@@ -195,8 +200,13 @@ class _Passes:
 
     def static_echoes_seem_fast(self) -> bool:
         """Whether most of the peaks at zero Doppler were unfolded, and too many for chance."""
-        unfolded = np.sum(self.stands & (np.abs(self.doppler) > 0.5))
-        return bool(unfolded >= _BEYOND_CHANCE and 2 * unfolded > self.stands.sum())
+        is_fast = np.abs(self.doppler) > 0.5
+        count = np.sum(self.stands & is_fast)
+        if count < _FEWEST_STATIC or 2 * count <= self.stands.sum():
+            return False
+        loops = self._found.map.doppler.size
+        expected = chance_of_seeming_static(loops, _snr(self._found)[is_fast]).sum()
+        return bool(scipy.special.pdtrc(count - 1, expected) < _FALSE_SUSPICION_RATE)
 
     def settle_aliases(self, frame: Frame, migration_bins: float) -> Integers:
         """Where the channels leave the alias in doubt, let the cube decide. Returns those peaks."""

@@ -31,6 +31,13 @@ def within_noise_of_standing(peaks: Peaks, loops: int, snr: Reals) -> np.ndarray
     return offsets**2 * snr < (_STANDING_SIGMAS * OFFSET_STD) ** 2
 
 
+def chance_of_seeming_static(loops: int, snr: Reals) -> Reals:
+    """That a target of any velocity passes `within_noise_of_standing`. With one loop, all do."""
+    if loops == 1:
+        return np.ones(len(snr))
+    return np.minimum(2 * _STANDING_SIGMAS * OFFSET_STD / (loops * np.sqrt(snr.clip(1e-30))), 1)
+
+
 def settled_dopplers(
     map_: RangeDoppler,
     peaks: Peaks,

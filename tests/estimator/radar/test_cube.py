@@ -115,6 +115,21 @@ def test_static_echoes_too_few_to_name_a_transmitters_phase_are_in_doubt():
     assert (warning.cause, warning.cured) == ("doppler_alias", False)
 
 
+@pytest.mark.slow
+def test_fast_targets_that_fold_near_zero_doppler_by_chance_stay_fast():
+    """With two loops and faint echoes, several in a cube do."""
+    radar = CubeEstimator(RADARS["3×4"], CHIRP)
+    for seed in range(4):
+        uniform = np.random.default_rng(seed).uniform
+        ranges, dopplers = np.linspace(10, 500, 40), 2 * uniform(0.55, 1.45, 40)
+        rows = np.stack(
+            [ranges, dopplers, uniform(-50, 50, 40), 0 * ranges, uniform(15, 20, 40)], 1
+        )
+        cloud = radar.estimate(Scene(rows, 2, 512, array=radar.array).cube(seed))
+        assert [one.cause for one in cloud.warnings if not one.detections.size] == []
+        assert (cloud.points["doppler"] > 0.5).all()
+
+
 def test_a_peak_that_is_fitted_again_inherits_the_frames_cure():
     """A few false alarms are too faint for the first fit, and too few to show the fault."""
     scene = row_of_targets("3×4", static=0, count=12)
