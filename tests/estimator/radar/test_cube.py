@@ -136,7 +136,7 @@ def test_a_peak_that_is_fitted_again_inherits_the_frames_cure():
     radar = CubeEstimator(scene.array, CHIRP, detector={"false_alarm_rate": 1e-3})
     sound, cured = (
         radar.estimate(scene.cube() * gains[:, None], ["range_azimuth"])
-        for gains in (np.ones(12), np.tile([1, -1, 1, 1], 3))
+        for gains in (np.ones(12), np.where(np.arange(12) == 5, -1, 1))
     )
     assert "faint" in [warning.cause for warning in cured.warnings]
     assert cured.points["angle_deg"] == pytest.approx(sound.points["angle_deg"], abs=0.5)
