@@ -139,7 +139,8 @@ def test_a_peak_that_is_fitted_again_inherits_the_frames_cure():
         for gains in (np.ones(12), np.where(np.arange(12) == 5, -1, 1))
     )
     assert "faint" in [warning.cause for warning in cured.warnings]
-    assert cured.points["angle_deg"] == pytest.approx(sound.points["angle_deg"], abs=0.5)
+    for name in ("angle_deg", "power"):
+        assert cured.points[name] == pytest.approx(sound.points[name], rel=1e-3)
     assert cured.range_azimuth.power_db == pytest.approx(sound.range_azimuth.power_db, abs=0.5)
 
 
