@@ -21,7 +21,8 @@ from estimator.detection.plan import Settings
 from estimator.detection.preparation import Preparation, Run
 from estimator.detection.selection import select
 from estimator.detection.source_quality import Findings, note_close_pairs
-from estimator.impairments.hypotheses import DEAD_CHANNEL
+from estimator.impairments.explanation import can_be_undone
+from estimator.impairments.hypotheses import DEAD_CHANNEL, MOST_FAULTS
 from estimator.likelihood.uncorrelated import UncorrelatedLikelihood
 from estimator.numerics.jit import kernel
 from estimator.numerics.types import Reals
@@ -90,9 +91,15 @@ def on_coarray(run: Run, outcome: Outcome) -> Outcome | None:
     count = chances.size if settings.sources >= 0 else np.count_nonzero(chances >= 0.5)
     if not (only_way or (explained and 2 * count > places)):
         return None
+    # The data are as the pass's cures left them. Only the pass has weighed those against their
+    # rivals, so its answer stands unless it has missed sources.
+    faults = [note for note in outcome.notes if _is_about_a_fault(note)]
+    if faults and count <= summary.fitted and not only_way:
+        return None
     found = (fit.points, fit.powers, sources.covariances(fit), chances)
     rows, candidates, notes = _judge(run.plan.field, manifold.domain, settings, found, starts)
-    notes = [note for note in outcome.notes if note.kind in _STILL_TRUE] + notes
+    cures = [note for note in faults if note.kind < MOST_FAULTS and can_be_undone(note.kind)]
+    notes = cures + [note for note in outcome.notes if note.kind in _STILL_TRUE] + notes
     notes += [] if explained else [Note(kinds.CORRELATED_CROWD, 0.0, NO_ANGLES, NO_ANGLES)]
     summary = summary._replace(
         noise_variance=summary.noise_variance if summary.noise_given else fit.variance,
@@ -100,6 +107,11 @@ def on_coarray(run: Run, outcome: Outcome) -> Outcome | None:
         is_curved=False,
     )
     return outcome._replace(rows=rows, candidates=candidates, notes=notes, summary=summary)
+
+
+def _is_about_a_fault(note: Note) -> bool:
+    is_fault = note.kind < MOST_FAULTS or note.kind == kinds.RIVAL_IN_DOUBT
+    return is_fault and note.kind != DEAD_CHANNEL
 
 
 def _allowed(domain: Domain, points: Reals) -> Reals:

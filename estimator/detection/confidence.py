@@ -41,14 +41,15 @@ from estimator.detection.plan import Settings
 from estimator.impairments.diagnosis import Diagnosis
 from estimator.impairments.explanation import Explanation, nothing
 from estimator.impairments.hypotheses import CROSSED_PATHS
-from estimator.likelihood.fit import LOSS, Fit, elsewhere, fit_at
+from estimator.likelihood.fit import Fit, elsewhere, fit_at
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import copy_into
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
 from estimator.order.evidence import chance_within
 from estimator.order.fits import Fits, is_explained, residual_of
-from estimator.order.noise import analyse_residual, odds_against
+from estimator.order.lobes import other_lobe_odds
+from estimator.order.noise import analyse_residual
 from estimator.order.posterior import (
     LOG_JOINT,
     REAL_SHARE,
@@ -66,7 +67,7 @@ _NEGLIGIBLE = 0.01
 _TO_REACH = 0.15
 # Along one angle it reaches both halves of a split source from this on, as real pairs are often
 # closer than a uniform prior says. With two angles, chance splits are too common for that.
-_TO_REACH_BOTH = 0.02
+_TO_REACH_BOTH = 0.012
 # In beamwidths: two directions are one within the first, and neighbours within the second.
 _SAME, _NEIGHBOUR = 0.5, 1.0
 # A neighbour this much weaker in amplitude than a source's other part is no part of it.
@@ -94,8 +95,14 @@ def reading_of(
     for k in range(count):
         copy_into(table[k], rows[k])
         table[k, CONFIDENCE], table[k, CAUSE] = 1.0, cause
-    for order in range(2, min(count, len(cell.posterior))):  # The last one is real by definition.
-        share, older = cell.posterior[order, REAL_SHARE], cell.by_order[order - 1].sources
+    # The last source is real by definition. If it could well be a ghost, the array is then a good
+    # one, which vouches for the others too.
+    last = cell.posterior[min(count, len(cell.posterior) - 1), REAL_SHARE]
+    for order in range(2, min(count, len(cell.posterior))):
+        share = cell.posterior[order, REAL_SHARE]
+        if last < 0.5 and count > cell.order:
+            share = min(share / max(last, 1e-300), 1.0)
+        older = cell.by_order[order - 1].sources
         k = nearest_row(domain, fit.sources, point_at(cell.posterior, order))[0]
         for j in range(len(older)):  # A source that was there before is not the one that was added.
             share = 1.0 if nearest_row(domain, fit.sources, point_at(older, j))[0] == k else share
@@ -104,7 +111,7 @@ def reading_of(
             table[k, CAUSE] = kinds.UNDER_FLOOR
     filled = count
     for k in range(count):
-        odds = odds_against(fit.sources[k, LOSS], left)
+        odds = other_lobe_odds(cell, fit, k, left)
         if odds > LEAST_LISTED:
             copy_into(table[filled], table[k])
             put_point(table[filled], elsewhere(fit.sources, k))
@@ -152,7 +159,8 @@ def order_readings(
     the probability between them."""
     posterior, count, likeliest = cell.posterior, len(rows), 0
     readings = [Reading(0.0, rows, count, True)]
-    chances = order_chances(posterior, cell.criteria.given_count)
+    is_clean = residual_of(cell, min(count + 1, len(posterior) - 1)).is_noise
+    chances = order_chances(posterior, cell.criteria.given_count, is_clean)
     own = chances[count] if count < len(posterior) else 0.0
     # A cell that may hold signal is never left bare.
     if (

@@ -6,7 +6,8 @@ from estimator.detection.confidence import (
     fill_confidence,
     readings_of,
 )
-from estimator.detection.doubts import note_doubts, note_if_bare
+from estimator.detection.doubts import note_doubts
+from estimator.detection.empty_list import note_if_bare
 from estimator.detection.first_fits import first_fits
 from estimator.detection.measuring import measure_all
 from estimator.detection.notes import no_notes, remark
@@ -48,7 +49,7 @@ def detect(
     fill_confidence(measured.likelihood.manifold.domain, measured.rows, readings)
     note_doubts(plan, settings, detection, first, diagnosis, weighted, fit, measured, notes)
     reported = as_reported(view, settings, detection, measured, readings, proposal.points, notes)
-    note_if_bare(notes, weighted, diagnosis.rival_chance, reported.sources, reported.candidates)
+    note_if_bare(notes, weighted, diagnosis, reported.sources, reported.candidates)
     if is_spent(work):
         remark(notes, kinds.OUT_OF_WORK, 0.0)
     return outcome_of(

@@ -17,18 +17,15 @@ from estimator.detection.source_quality import (
     note_other_lobes,
 )
 from estimator.impairments.diagnosis import SURE, Diagnosis
-from estimator.impairments.explanation import SOUND, is_curable
+from estimator.impairments.explanation import SOUND, can_be_undone
 from estimator.impairments.hypotheses import DEAD_CHANNEL, MOST_FAULTS, OUTLIERS, TRANSMITTER_GAINS
 from estimator.likelihood.fit import Fit
 from estimator.numerics.jit import kernel
-from estimator.numerics.types import Reals
-from estimator.order.fits import Fits, fit_of_order, is_explained, residual_of
+from estimator.order.fits import Fits, fit_of_order, is_explained
 from estimator.order.noise import is_overstated
 from estimator.order.posterior import (
-    PROBABILITY,
     odds_without_ghosts,
 )
-from estimator.order.thresholds import log_chance_of_fit
 
 # Another explanation is warned of from this probability on.
 _TO_WARN = 0.25
@@ -41,14 +38,10 @@ _ENOUGH_FOR_RECORD_TESTS = 8
 _POOR_AFTER_A_CURE = 0.15
 # In complex values. With fewer to spare, sources that share a waveform may be what a cure has left.
 _TO_CHECK_COHERENT = 5.0
+# With fewer, another choice of the channels to leave out may fit another direction as well.
+_TO_CHECK_OUTLIERS = 3.0
 # A second source that explains so much of what the first leaves is no noise.
 _NEARLY_ALL = 0.8
-# In a few samples of unknown noise no source can be sure. Noise alone earns the warning that its
-# candidates may be sources with this chance, and on few places, which can never say more, the
-# second.
-_SUGGESTIVE, _SUGGESTIVE_ON_FEW, _FEW_PLACES = 0.02, 0.08, 6
-# So it does if a fault hides a source with this probability.
-_HIDDEN_BY_A_FAULT = 0.2
 
 
 @kernel
@@ -75,9 +68,11 @@ def _note_faults(plan: Plan, first: FirstFits, diagnosis: Diagnosis, notes: list
     )
     if len(diagnosis.faults) and 0 < criteria.signals.size < cell.order:
         stands &= freedom_of(criteria, cell.order) >= _TO_CHECK_COHERENT
+    if OUTLIERS in faults:
+        stands &= freedom_of(criteria, cell.order) >= _TO_CHECK_OUTLIERS
     for kind in range(MOST_FAULTS if len(faults) else 0):
         if kind in faults:
-            remark(notes, kind, 1.0 if stands and (is_curable(kind) or kind == OUTLIERS) else 0.0)
+            remark(notes, kind, 1.0 if stands and can_be_undone(kind) else 0.0)
     if (
         diagnosis.rival_chance > _TO_WARN
         and len(diagnosis.faults) == 0
@@ -146,7 +141,7 @@ def note_doubts(
     _note_doppler(first, diagnosis, count, is_clutter, notes)
     least = math.inf if is_clutter else 0.0 if settings.sources >= 0 else settings.min_confidence
     note_close_pairs(findings, fit.held_apart, least)
-    note_other_lobes(findings, fit, measured.residual, count - cell.order, least)
+    note_other_lobes(findings, cell, fit, measured.residual, count - cell.order, least)
     if count < cell.order:
         remark(notes, kinds.MORE_THAN_GIVEN, float(cell.order))
     if is_clutter:
@@ -160,40 +155,3 @@ def note_doubts(
         _note_merged_pair(findings, cell, count)
         if criteria.snapshots < _ENOUGH_FOR_RECORD_TESTS:
             note_conjugate_images(findings)
-
-
-@kernel
-def _log_chance_of_noise(cell: Fits) -> float:
-    """That one snapshot of noise could be fitted as well as this one is, at the best order."""
-    c, fits, least = cell.criteria, cell.by_order, 0.0
-    for order in range(1, len(cell.posterior)):
-        left = fits[order].misfit / fits[0].misfit
-        least = min(least, log_chance_of_fit(left, order, c.channels, c.turning, c.area))
-    return least
-
-
-@kernel
-def note_if_bare(
-    notes: list[Note], cell: Fits, by_fault: float, sources: Reals, candidates: Reals
-) -> None:
-    """An empty list is never the whole answer to data that hold signal, or may. `by_fault` is the
-    chance that a fault hides a source."""
-    criteria, energy = cell.criteria, cell.by_order[0].misfit
-    if len(sources) or len(candidates) == 0 or criteria.given_count >= 0:
-        return
-    chance = 1 - (1 - by_fault) * cell.posterior[0, PROBABILITY]
-    if criteria.noise_variance > 0 or criteria.signals.size > 0:
-        if chance > SURE or (criteria.tilts.size and not residual_of(cell, 0).is_noise):
-            remark(notes, kinds.NO_CLEAR_SOURCE, 0.0)
-        return
-    is_suggestive = chance > 0.5 or by_fault > _HIDDEN_BY_A_FAULT
-    if criteria.snapshots == 1:
-        is_few = criteria.places <= _FEW_PLACES and criteria.angles == 1
-        is_suggestive |= _log_chance_of_noise(cell) < math.log(
-            _SUGGESTIVE_ON_FEW if is_few else _SUGGESTIVE
-        )
-    if criteria.places < 4 or criteria.snapshots > 1:
-        is_suggestive |= fit_of_order(cell, 1).misfit < (1 - _NEARLY_ALL) * energy
-    if is_suggestive:
-        order = max(min(len(candidates), len(cell.posterior) - 1), 1)
-        remark(notes, kinds.COULD_BE_NOISE, 1 - fit_of_order(cell, order).misfit / energy)

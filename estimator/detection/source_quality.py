@@ -8,11 +8,13 @@ from estimator.array.view import View
 from estimator.detection import notes as kinds
 from estimator.detection.error_bars import BLUR, CONFIDENCE, POWER, allow_for, angles_in
 from estimator.detection.notes import NO_ANGLES, Note, shown_angles
-from estimator.likelihood.fit import LOSS, SOLE_ENERGY, Fit, elsewhere
+from estimator.likelihood.fit import SOLE_ENERGY, Fit, elsewhere
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
-from estimator.order.noise import Residual, odds_against
+from estimator.order.fits import Fits
+from estimator.order.lobes import other_lobe_odds
+from estimator.order.noise import Residual
 
 RESOLVED_SIGMAS = 3.0
 # Another lobe that a 95% interval cannot leave out is warned of, and the interval reaches it.
@@ -65,7 +67,7 @@ def _is_among_weakest(fit: Fit, k: int, count: int) -> bool:
 
 @kernel
 def note_other_lobes(
-    findings: Findings, fit: Fit, residual: Residual, surplus: int, least: float
+    findings: Findings, cell: Fits, fit: Fit, residual: Residual, surplus: int, least: float
 ) -> None:
     """`surplus` sources are reported only because the count was given. Only those of the `least`
     confidence are warned of."""
@@ -73,7 +75,7 @@ def note_other_lobes(
         row, is_weak = findings.rows[k], _is_among_weakest(fit, k, surplus)
         if is_weak:
             findings.notes.append(Note(kinds.UNPROVEN, 0.0, angles_in(row), NO_ANGLES))
-        odds = odds_against(fit.sources[k, LOSS], residual)
+        odds = other_lobe_odds(cell, fit, k, residual)
         if odds > (_ODDS_IF_UNPROVEN if is_weak else _ODDS_TO_WARN):
             there = shown_angles(findings.field, findings.domain, elsewhere(fit.sources, k))
             if row[CONFIDENCE] >= least:

@@ -31,11 +31,12 @@ from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_at, fit_near
 from estimator.likelihood.search import Search, search_with
 from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import total
+from estimator.numerics.linalg import real_inner, total
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
+from estimator.order import priors
 from estimator.order.criteria import as_snapshots, most_counted, rank
-from estimator.order.evidence import first_source_odds, log_sum
+from estimator.order.evidence import first_source_odds, log_evidence_of_clutter, log_sum
 from estimator.order.fits import Fits, fit_of_order, is_explained, residual_of
 from estimator.order.noise import noise_floor
 
@@ -70,6 +71,20 @@ def _sound_fits(cell: Fits, search: Search, least: int, is_whole: bool) -> list[
     if len(search.likelihood.data) < len(cell.search.likelihood.data):
         return [fit_near(search.likelihood, fit.sources) for fit in fits]
     return fits
+
+
+@kernel
+def _beside_clutter(trial: Trial, cell: Fits) -> Explanation:
+    """A sound array whose sources are fewer than the waveforms. The others are clutter's."""
+    likelihood, order = trial.search.likelihood, cell.order
+    search = search_with(trial.search, likelihood.manifold, likelihood.data[:order])
+    leading = as_snapshots(trial.criteria, order, trial.criteria.noise_variance)
+    own = Trial(search, leading, trial.table, trial.first_odds, 0.0, trial.receivers)
+    fit = fit_near(search.likelihood, fit_of_order(cell, order).sources)
+    evidence = fit_evidence(own, fit, likelihood.manifold.curved, 0.0)
+    for component in likelihood.data[order:]:
+        evidence += log_evidence_of_clutter(leading.channels, real_inner(component, component))
+    return explained(SOUND, evidence, fit.sources, likelihood.manifold.gains)
 
 
 @leaf
@@ -192,6 +207,9 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
         evidence = fit_evidence(trial, fit, manifold.curved, 0.0)
         found.append(explained(SOUND, evidence, fit.sources, manifold.gains))
         to_beat = log_sum(to_beat, evidence)
+    if 0 < order < waveforms:
+        found.append(_beside_clutter(trial, cell))
+        to_beat = log_sum(to_beat, found[-1].log_evidence)
     if math.isinf(to_beat):
         return Verdict(nothing(), -math.inf, found)
     trial = Trial(trial.search, trial.criteria, table, trial.first_odds, to_beat, receivers)
@@ -201,6 +219,10 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
         order > _FEW_SOURCES and criteria.channels <= 4 * order
     )
     is_in_doubt = not is_settled and (is_unchecked or is_outnumbered or not is_whole)
+    # With so little to spare, wrong sources can leave as little as an ordinary array's errors do.
+    is_in_doubt |= (
+        is_unchecked and criteria.signals.size > 1 and not residual_of(cell, order).is_noise
+    )
     most = order
     if not is_settled:
         most = min(most_counted(criteria), max(order, waveforms + 1, _FEW_SOURCES))
@@ -213,6 +235,20 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
     _add_other_wavefronts(trial, cell, fits, found, is_in_doubt)
     best = best_of(found, False)
     return Verdict(best, best.log_evidence - to_beat, found)
+
+
+@kernel
+def odds_of_hidden_sources(verdict: Verdict) -> float:
+    """The log odds of sources under a fault against noise alone, where the fault and each further
+    source of a small crowd have a scene's odds. -inf if noise alone was not among the fits."""
+    none = faulty = -math.inf
+    for one in verdict.all:
+        if one.kind == SOUND and len(one.points) == 0:
+            none = max(none, one.log_evidence)
+        elif one.kind != SOUND and one.log_evidence > -math.inf:
+            favoured = min(max(len(one.points), 1), priors.SMALL_CROWD)
+            faulty = log_sum(faulty, one.log_evidence + favoured * math.log(priors.IN_A_SCENE))
+    return -math.inf if math.isinf(none) else faulty - none
 
 
 @kernel

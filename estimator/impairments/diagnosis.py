@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.array.domain import point_at, same_lobes
 from estimator.array.manifold import all_gains
-from estimator.impairments.comparison import compare, dissent
+from estimator.impairments.comparison import Verdict, compare, dissent, odds_of_hidden_sources
 from estimator.impairments.curvature import focused
 from estimator.impairments.explanation import Explanation, Suspicion, best_of, is_curable, nothing
 from estimator.impairments.gain_faults import search_under
@@ -24,6 +24,7 @@ from estimator.impairments.hypotheses import (
     edited,
 )
 from estimator.impairments.silent_channels import dead_count, without_dead
+from estimator.impairments.table_search import SHORT_ARRAY
 from estimator.likelihood.fit import ENERGY, extreme, fit_at
 from estimator.numerics.jit import kernel
 from estimator.numerics.linalg import real_inner, squared
@@ -54,6 +55,8 @@ class Diagnosis(NamedTuple):
     rival: Explanation
     rival_chance: float
     """The best explanation that has other sources, and the probability of all such."""
+    hidden_odds: float
+    """The log odds that a fault hides sources, against noise alone."""
 
 
 @kernel
@@ -105,9 +108,32 @@ def _mark(table: FaultTable, fault: Explanation, before: Complexes, marks: np.nd
 
 
 @kernel
+def _in_the_other_order(
+    before: Fits, between: Fits, second: Explanation, suspicion: Suspicion
+) -> Verdict:
+    """The comparison of a cell from `before` its first cure, with only the `second` cured. Until
+    then the second fault hid the first one's rivals."""
+    gains = all_gains(before.search.likelihood.manifold).copy()
+    first = all_gains(between.search.likelihood.manifold)
+    for m in range(gains.size):
+        if first[m] != 0:
+            gains[m] *= second.gains[m] / first[m]
+    alone = Explanation(
+        second.kind,
+        second.hypothesis,
+        second.log_evidence,
+        second.points,
+        gains,
+        second.known,
+        second.shapes,
+    )
+    return compare(cured(before, suspicion.table, alone), suspicion)
+
+
+@kernel
 def undiagnosed(cell: Fits) -> Diagnosis:
     channels = np.zeros((MOST_FAULTS, cell.search.likelihood.data.shape[1]), np.bool_)
-    return Diagnosis(cell, nothing(), [0 for _ in range(0)], channels, nothing(), 0.0)
+    return Diagnosis(cell, nothing(), [0 for _ in range(0)], channels, nothing(), 0.0, -math.inf)
 
 
 @kernel
@@ -123,6 +149,7 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
     if may_be_stuck and offer(cell, found):  # The fault may have won by its sources alone.
         cell = select_order(cell)
         verdict = compare(cell, suspicion)
+    before = cell
     for _ in range(_MOST_CURES):
         fault, points = best_of(verdict.all, True), fit_of_order(cell, cell.order).sources
         lead = verdict.lead + fault.log_evidence - verdict.best.log_evidence
@@ -145,12 +172,18 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
         else:
             break
         # While a second fault is left, the sources are not yet the answer, and have no rivals.
-        if following.lead < _WORTH_NAMING and doubt > chance:
+        is_last = following.lead < _WORTH_NAMING
+        if is_last and doubt > chance:
             rival, chance = other, doubt
+        if is_last and len(faults) and cell.criteria.channels <= SHORT_ARRAY:
+            again = _in_the_other_order(before, cell, fault, suspicion)
+            other, doubt = dissent(domain, again, fit_of_order(after, after.order).sources)
+            if doubt > chance:
+                rival, chance = other, doubt
         _mark(table, fault, all_gains(cell.search.likelihood.manifold), channels[fault.kind])
         faults.append(fault.kind)
         cure = fault if len(fault.shapes) else cure
-        cell, verdict = after, following
+        before, cell, verdict = cell, after, following
     other, doubt = dissent(domain, verdict, fit_of_order(cell, cell.order).sources)
     if verdict.lead > 0 and verdict.best.kind == OUTLIERS:
         _mark(table, verdict.best, all_gains(cell.search.likelihood.manifold), channels[OUTLIERS])
@@ -162,4 +195,4 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
         other, doubt = verdict.best, 1 / (1 + math.exp(-verdict.lead))
     if doubt > chance:
         rival, chance = other, doubt
-    return Diagnosis(cell, cure, faults, channels, rival, chance)
+    return Diagnosis(cell, cure, faults, channels, rival, chance, odds_of_hidden_sources(verdict))

@@ -91,9 +91,14 @@ def nothing() -> Explanation:
 
 
 @leaf
+def can_be_undone(kind: int) -> bool:
+    return kind != CROSSED_PATHS and kind != CHANNEL_PHASES and kind != SOUND
+
+
+@leaf
 def is_curable(kind: int) -> bool:
-    """Outliers are only left out, which is the last resort."""
-    return kind != CROSSED_PATHS and kind != CHANNEL_PHASES and kind != OUTLIERS and kind != SOUND
+    """Whether it is undone with no loss of channels. Leaving out outliers is the last resort."""
+    return can_be_undone(kind) and kind != OUTLIERS
 
 
 @kernel

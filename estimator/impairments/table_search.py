@@ -37,6 +37,9 @@ SHORT_ARRAY = 24
 # channels, and times the root of the waveforms.
 _FRESH_SEARCHES = 24_000
 _FINALISTS = 6
+# On so few channels, two faults can differ by no more than a phase slope, which is a direction.
+# The middle row of a 3×4 panel is four channels, and inverting it turns the elevation.
+_MAY_HAVE_TWINS = 12
 # In variances of the residual: to remove less cannot pay for the least of the priors.
 _LEAST_RELIEF = 2.0
 
@@ -147,6 +150,8 @@ def _add_afresh(
 def _is_conclusive(trial: Trial, best: Explanation) -> bool:
     """Whether it divides the residual by ten or more, with so much to spare that no other will."""
     freedom = degrees_of_freedom(trial, len(best.points), float(len(best.shapes)))
+    if trial.criteria.channels <= _MAY_HAVE_TWINS:
+        return False
     if best.hypothesis < 0 or len(best.points) > max(trial.criteria.snapshots, 3):
         return False
     # A fault of many channels makes lobes, and for each there may be a hypothesis that fits as

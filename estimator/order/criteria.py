@@ -14,6 +14,8 @@ from estimator.order.thresholds import energy_threshold, ratio_threshold
 LEAST_ERROR_VARIANCE = 1e-12
 """That of rounding, on an ideal array."""
 MOST_COUNTED = 32
+# An ordinary array leaves up to this many times `calibration_error`², or the default's square.
+_ORDINARY, _USUAL_ERROR_VARIANCE = 4.0, 0.0064
 
 
 @record
@@ -125,6 +127,13 @@ def rank(criteria: Criteria) -> int:
     for c in range(signals.size):
         count += signals[c] > least
     return count
+
+
+@leaf
+def ordinary_misfit(criteria: Criteria, explained: float, count: int) -> float:
+    """The most that an ordinary array's errors leave of so many sources with this energy."""
+    variance = _ORDINARY * max(criteria.error_variance, _USUAL_ERROR_VARIANCE)
+    return variance * explained * (1 - count / criteria.channels)
 
 
 @kernel

@@ -130,6 +130,13 @@ def _log_level_width(freedom: float, excess: float) -> float:
 
 
 @leaf
+def log_evidence_of_clutter(channels: float, energy: float) -> float:
+    """Of one component that holds no source, and is white at a level of its own."""
+    likelihood = -channels * (log(energy / channels) + 1)
+    return likelihood + _log_level_width(channels, 1.0) + math.log(priors.CLUTTER_ALONE)
+
+
+@leaf
 def _best_kappa(
     criteria: Criteria, residual: Reals, shared: int, noise: float, freedom: float
 ) -> float:

@@ -22,6 +22,7 @@ from estimator.order.criteria import (
     MOST_COUNTED,
     Criteria,
     most_counted,
+    ordinary_misfit,
     rank,
     threshold,
 )
@@ -56,8 +57,6 @@ _PROPOSALS_TRIED = 3
 _PROMISING = 0.35
 # Another lobe is tried in full if it adds less than this share to the residual energy.
 _FINAL_DOUBT = 0.5
-# An ordinary array leaves up to this many times `calibration_error`², or the default's square.
-_ORDINARY, _USUAL_ERROR_VARIANCE = 4.0, 0.0064
 
 
 @record
@@ -266,12 +265,7 @@ def is_explained(cell: Fits, order: int) -> bool:
     """Whether this fit leaves no more than the noise and the errors of an ordinary array do.
     Where σ is unknown and cannot be seen, noise is taken to be no stronger than those errors."""
     criteria, fit, left = cell.criteria, fit_of_order(cell, order), residual_of(cell, order)
-    errors = (
-        _ORDINARY
-        * max(criteria.error_variance, _USUAL_ERROR_VARIANCE)
-        * (cell.by_order[0].misfit - fit.misfit)
-    )
-    errors *= 1 - len(fit.sources) / criteria.channels
+    errors = ordinary_misfit(criteria, cell.by_order[0].misfit - fit.misfit, len(fit.sources))
     if criteria.noise_variance == 0 and criteria.signals.size == 0:
         return fit.misfit < errors
     if criteria.tilts.size:

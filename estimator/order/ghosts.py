@@ -55,6 +55,7 @@ def ghost_density(
     # Real errors have an independent part too, which a fit to the smooth part would leave.
     is_alone = max(1 / (1 + added / (3 * fit.misfit)), priors.GHOST_ALONE)
     errors = _error_variance(criteria, fit, k, whole)
+    ceiling = priors.SMOOTH_CEILING / criteria.angles
     density = periodic = 0.0
     for j in range(len(fit.sources)):
         gap = separation(domain, point_at(fit.sources, j), point_at(fit.sources, k))
@@ -70,7 +71,7 @@ def ghost_density(
         falloff = max(gap / priors.SMOOTH_BEAMWIDTHS, 1.0) ** 2
         smooth = beams * priors.SMOOTH_GHOSTS / falloff
         smooth *= max(_COLLAPSED_BEAMWIDTHS / max(gap, 1e-3), 1.0)
-        density += is_alone * smooth * math.exp(-size * falloff / priors.SMOOTH_CEILING)
+        density += is_alone * smooth * math.exp(-size * falloff / ceiling)
         # Such errors copy every source alike, so the strongest one's ghosts stand for all.
         periodic = max(periodic, math.exp(-size / priors.PERIODIC_CEILING))
     return (density + periodic * priors.PERIODIC_GHOSTS) / priors.GHOST_RANGE_NATS

@@ -16,8 +16,9 @@ from estimator.likelihood.fit import ENERGY, Fit, extreme
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import log, total
 from estimator.numerics.types import Reals
+from estimator.numerics.vectors import clamped
 from estimator.order import priors
-from estimator.order.criteria import Criteria, most_counted
+from estimator.order.criteria import Criteria, most_counted, ordinary_misfit
 from estimator.order.evidence import first_source_odds, information, log_evidence, log_sum
 from estimator.order.ghosts import ghost_density, newcomer
 
@@ -29,6 +30,15 @@ LOG_JOINT = 5
 """Of the data and so many sources, real or not."""
 REAL_SHARE = 6
 """q."""
+LOG_FAVOUR = 7
+"""What `_favour_crowds` has added to LOG_JOINT."""
+
+# On a very short array, noise is often fitted as a small crowd. To keep the false-alarm rate, every
+# source there gives up so many nats; and none from so many channels on.
+_PRICE_OF_CROWDS = 0.5
+_NO_PRICE_FROM = 8
+# What may be a ghost stays a candidate, however good the array seems.
+_NOT_LISTED = 0.45
 
 
 @leaf
@@ -82,6 +92,25 @@ def _has_own_waveform(criteria: Criteria, order: int, added: Reals, residual: Re
     return information(trailing, added[leading] / noise) > total(added, leading) / noise - leading
 
 
+@leaf
+def _favour_crowds(criteria: Criteria, residual: Reals, table: Reals) -> None:
+    """The wary odds of a further source keep a false one out of a list that is otherwise right.
+    Where the smaller fits are unproven there is no such list, and the odds are a scene's. A fit
+    that leaves more than an ordinary array would is only part of a crowd, and is not favoured."""
+    none = fewer = table[0, LOG_JOINT]
+    price = _PRICE_OF_CROWDS * clamped((_NO_PRICE_FROM - criteria.channels) / 2, 0.0, 1.0)
+    bonus = kept = 0.0
+    for order in range(1, len(table)):
+        if 1 < order <= priors.SMALL_CROWD:
+            bonus += math.log(priors.IN_A_SCENE) * math.exp(none - fewer)
+            left = residual[order, 0]
+            if left < ordinary_misfit(criteria, residual[0, 0] - left, order):
+                kept = bonus
+        table[order, LOG_FAVOUR] = kept - price
+        table[order, LOG_JOINT] += kept - price
+        fewer = log_sum(fewer, table[order, LOG_JOINT])
+
+
 @kernel
 def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit]) -> Reals:
     """`fits[k]` has k sources. A row for each order that can be counted."""
@@ -92,7 +121,7 @@ def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit]) -> Real
         ),
         criteria.tilts.size + 1,
     )
-    table = np.zeros((orders, REAL_SHARE + 1))
+    table = np.zeros((orders, LOG_FAVOUR + 1))
     residual, added = np.empty((orders, bands)), np.empty((orders, bands))
     log_prior = 0.0
     for order in range(orders):
@@ -119,6 +148,8 @@ def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit]) -> Real
         evidence = log_evidence(criteria, residual[order], added[1 : order + 1], 0.0)
         table[order, LOG_JOINT] = log_prior + evidence
         table[order, REAL_SHARE] = real / (real + ghost)
+    if criteria.snapshots == 1 and criteria.noise_variance == 0:
+        _favour_crowds(criteria, residual, table)
     _fill_probabilities(table)
     return table
 
@@ -143,6 +174,17 @@ def _fill_probabilities(table: Reals) -> None:
 
 
 @leaf
+def odds_of_a_crowd(table: Reals) -> float:
+    """The log odds of any sources against none, where the first few have a scene's odds however
+    much they leave."""
+    odds = -math.inf
+    for order in range(1, len(table)):
+        favour = min(order - 1, priors.SMALL_CROWD) * math.log(priors.IN_A_SCENE)
+        odds = log_sum(odds, table[order, LOG_JOINT] - table[order, LOG_FAVOUR] + favour)
+    return odds - table[0, LOG_JOINT]
+
+
+@leaf
 def in_a_scene(chance: float, is_given: bool) -> float:
     """A source's probability in a scene, whose prior odds are B times those of the count. Its odds
     o become B·o. But the false-alarm rate decides what is listed, so odds under 1 stay under 1, as
@@ -154,16 +196,17 @@ def in_a_scene(chance: float, is_given: bool) -> float:
 
 
 @kernel
-def order_chances(table: Reals, given_count: int) -> Reals:
+def order_chances(table: Reals, given_count: int, is_clean: bool) -> Reals:
     """The probability of each number of sources in a scene. It has the table's median, unless a
-    count is given."""
+    count is given. `is_clean` says that a fit leaves only the known noise."""
+    no_ghosts = priors.NO_GHOSTS_IF_CLEAN if is_clean else priors.NO_GHOSTS
     chances, everything = np.zeros(len(table)), log_total(table)
     at_least = if_ideal = above = 0.0
     for order in range(len(table) - 1, 0, -1):
         at_least += table[order, PROBABILITY]
         if_ideal += math.exp(table[order, LOG_JOINT] - everything)
         # The chance of so many or more is at least its share of that on an ideal array.
-        reached = min(max(at_least, priors.NO_GHOSTS * if_ideal), 1.0)
+        reached = min(max(at_least, min(no_ghosts * if_ideal, _NOT_LISTED)), 1.0)
         reached = in_a_scene(reached, order <= given_count)
         chances[order] = max(reached - above, 0.0)
         above = reached

@@ -12,6 +12,9 @@ DEFAULT_FALSE_ALARM_RATE = 0.01
 IN_A_SCENE = 6.0
 """Those odds are wary, so that noise is seldom listed. In a cell that a CFAR or an operator has
 picked, each source is about this many times likelier, and its confidence allows for that."""
+SMALL_CROWD = 3
+"""In one snapshot of unknown noise, each of several sources looks like noise until the last is
+fitted. Up to so many therefore have a scene's odds for as long as no fewer are proven."""
 GIVEN_COUNT = 15.0
 """How much likelier each source is that a given count vouches for, and how much less a further."""
 
@@ -22,6 +25,10 @@ mean, as one cell's scatterers do. The others have any power."""
 OWN_WAVEFORM = 0.2
 """Beside strong sources, how much rarer a faint one with a waveform of its own is than an echo."""
 
+UNCORRELATED = 0.8
+"""The chance that two sources with waveforms of their own are uncorrelated, as transmitters are.
+Otherwise any correlation is as likely as another."""
+
 NO_CLUTTER = 0.5
 """The chance that the sources leave only the known noise: no clutter, and no error of the array."""
 CLUTTER_ALONE = 0.05
@@ -29,7 +36,7 @@ CLUTTER_ALONE = 0.05
 
 SMOOTH_GHOSTS, SMOOTH_CEILING = 0.4, 1.0
 """Errors that vary smoothly along the array make so many ghosts in each beamwidth beside a source,
-of up to this many times `calibration_error`² of its energy."""
+of up to this many times `calibration_error`² of its energy. With two angles, each axis has half."""
 SMOOTH_BEAMWIDTHS = 2.0
 """Beyond this distance their ceiling falls with its square."""
 PERIODIC_GHOSTS, PERIODIC_CEILING = 2.0, 0.5
@@ -40,6 +47,8 @@ GHOST_RANGE_NATS = 4.0
 NO_GHOSTS = 0.3
 """The least chance that a component beyond doubt is real: so many arrays are better than
 `calibration_error` says. It sets a candidate's confidence, and never makes a source."""
+NO_GHOSTS_IF_CLEAN = 0.9
+"""The same where a fit leaves only the known noise, so that no error of the array shows."""
 INDEPENDENT_SHARE = 0.15
 """Of an array's errors, at least about this share is independent, and shows in the residual."""
 GOOD_ARRAY = 0.45

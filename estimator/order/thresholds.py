@@ -83,17 +83,3 @@ def student_widening(freedom: float) -> float:
     if freedom < 2.5:
         return 6.483 if freedom < 1.5 else 2.195
     return 1 + (1.2104 + (1.44 + (1.304 + 0.811 / freedom) / freedom) / freedom) / freedom
-
-
-@leaf
-def log_chance_of_fit(
-    left: float, count: int, channels: float, turning: float, area: float
-) -> float:
-    """That so many sources leave only this share of one snapshot of noise: the volume of a tube
-    around all that they can make, over that of the sphere. It is an upper bound."""
-    angles = 2 if area > 0 else 1
-    freedom, each = channels - count * (1 + angles / 2), area / math.pi + turning / 2
-    if freedom < 0.5:
-        return 0.0
-    ways = count * log(each) - math.lgamma(count + 1) - math.lgamma(count * (1 + angles / 2))
-    return ways + math.lgamma(channels) - math.lgamma(freedom + 1) + freedom * log(left)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import fault_matrix
 from estimator import Array, FrameEstimator, direction, estimate, estimate_frame
 from estimator.impairments import catalogue
 from estimator.impairments.catalogue import FAULTS, Fault
@@ -115,13 +114,6 @@ def test_a_fault_that_another_imitates_exactly_is_not_called_cured(count):
     assert (warning.cause, warning.cured) == ("inverted_channel", False)
 
 
-@pytest.mark.parametrize("snapshots", [7, 200])
-def test_a_rows_phase_on_three_rows_is_never_called_cured_at_a_wrong_elevation(snapshots):
-    """Any of the three may be the odd one, each at another elevation."""
-    cell = fault_matrix.Cell("a transmitter's phase", "panel 3x4", 1, snapshots)
-    assert sum(one.silent for one in fault_matrix.outcomes(cell, 20)) <= 1
-
-
 @pytest.mark.parametrize("snapshots", [1, 30])
 def test_channels_that_no_fault_describes_are_left_out(snapshots):
     array, generator = Array.uniform(16), np.random.default_rng(0)
@@ -139,13 +131,6 @@ def test_channels_that_no_fault_describes_are_left_out(snapshots):
     )
 
 
-def test_ordinary_errors_do_not_cost_a_small_ring_its_sources():
-    cell = fault_matrix.Cell("errors of 5° and 0.5 dB", "ring 5", 3, 200)
-    for result, _ in fault_matrix.trials_of(cell, 10):
-        assert len(result.sources) == 3
-        assert "count_given" not in {warning.cause for warning in result.warnings}
-
-
 def test_a_given_count_speaks_against_a_fault_that_would_take_a_source_away():
     """Two sources in phase, a beamwidth apart, look like one under a taper."""
     generator = np.random.default_rng(0)
@@ -158,6 +143,15 @@ def test_a_given_count_speaks_against_a_fault_that_would_take_a_source_away():
         return sum(one.cause == "taper" for result in results for one in result.warnings)
 
     assert 3 * tapers(2) < tapers(None)
+
+
+def test_clutter_with_a_waveform_of_its_own_is_not_blamed_on_channels():
+    generator, named = np.random.default_rng(0), 0
+    for _ in range(40):
+        ground = LINE.steering(generator.uniform(-1, 1, 60)) @ noise(generator, 60, 1) / 25
+        data = one_source(generator, LINE, 25, 16) + ground * noise(generator, 1, 16)
+        named += len(faults_named(estimate(LINE, data + 0.04 * noise(generator, 12, 16))))
+    assert named <= 1
 
 
 def test_a_cure_that_leaves_a_poor_fit_does_not_stand():
@@ -186,11 +180,3 @@ def test_a_new_fault_is_one_entry_and_compiles_nothing(monkeypatch):
         catalogue.table_for_line.cache_clear()
     assert [(one.cause, one.cured) for one in result.warnings] == [("lane_polarity", True)]
     assert [source.angle_deg for source in result.sources] == pytest.approx([25], abs=0.1)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("fault", fault_matrix.SOUND | fault_matrix.FAULTS)
-def test_the_matrix(fault):
-    cells = fault_matrix.cells_of(fault)
-    shares = fault_matrix.shares(one for cell in cells for one in fault_matrix.outcomes(cell, 1))
-    assert shares.troubled <= 3 if fault in fault_matrix.SOUND else shares.silent <= 10

@@ -1,0 +1,50 @@
+"""The odds that a source is on its best other lobe.
+
+On a small array, a few responses nearly span another. A fit that takes that other for one of them
+leaves as little, but its waveforms are then mixtures of the true ones. Transmitters are seldom
+correlated, so a fit whose waveforms are not is the likelier.
+"""
+
+import math
+
+from estimator.array.domain import points_of, put_point
+from estimator.likelihood.fit import ENERGY, LOSS, Fit, elsewhere, fit_near
+from estimator.numerics.jit import kernel, leaf
+from estimator.numerics.linalg import squared
+from estimator.order import priors
+from estimator.order.criteria import Criteria
+from estimator.order.fits import Fits
+from estimator.order.noise import Residual, odds_against
+
+# A lobe with lower odds than these is not fitted for its waveforms.
+_NEGLIGIBLE = 1e-3
+
+
+@leaf
+def _log_prior_of_waveforms(criteria: Criteria, fit: Fit) -> float:
+    """Σ log(p·exp(−|ρ|²/v)/v + 1 − p) over the pairs of sources. A pair's correlation ρ is complex
+    Gaussian with the chance p, and otherwise uniform. Its variance v comes of the record's length,
+    and of the array's errors, which leak each source into the others."""
+    variance, result = 1 / criteria.snapshots + criteria.error_variance, 0.0
+    for k in range(len(fit.sources)):
+        for j in range(k):
+            product = 0j
+            for c in range(fit.amplitudes.shape[1]):
+                product += fit.amplitudes[k, c] * fit.amplitudes[j, c].conjugate()
+            size = squared(product) / (fit.sources[k, ENERGY] * fit.sources[j, ENERGY] + 1e-300)
+            density = math.exp(-size / variance) / variance
+            result += math.log(priors.UNCORRELATED * density + 1 - priors.UNCORRELATED)
+    return result
+
+
+@kernel
+def other_lobe_odds(cell: Fits, fit: Fit, k: int, residual: Residual) -> float:
+    """For source k of `fit`, against the lobe that it is on."""
+    odds, count = odds_against(fit.sources[k, LOSS], residual), len(fit.sources)
+    if odds < _NEGLIGIBLE or not 1 < count <= cell.criteria.signals.size:
+        return odds
+    start = points_of(fit.sources, count)
+    put_point(start[k], elsewhere(fit.sources, k))
+    other = fit_near(cell.search.likelihood, start)
+    gain = _log_prior_of_waveforms(cell.criteria, other)
+    return odds * math.exp(gain - _log_prior_of_waveforms(cell.criteria, fit))

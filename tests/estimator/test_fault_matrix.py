@@ -1,0 +1,70 @@
+"""The matrix of faults, sources and small arrays: as a whole, and in its hardest cells."""
+
+import pytest
+
+from benchmarks.accuracy import fault_matrix
+from benchmarks.accuracy.fault_matrix import Cell
+
+ERRORS = "errors of 5° and 0.5 dB"
+
+
+def silent(cell, trials):
+    return sum(one.silent for one in fault_matrix.outcomes(cell, trials))
+
+
+@pytest.mark.parametrize("snapshots", [7, 200])
+def test_a_rows_phase_on_three_rows_is_never_called_cured_at_a_wrong_elevation(snapshots):
+    """Any of the three may be the odd one, each at another elevation."""
+    cell = Cell("a transmitter's phase", "panel 3x4", 1, snapshots)
+    assert sum(one.silent for one in fault_matrix.outcomes(cell, 20)) <= 1
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        Cell("an inverted channel", "panel 2x3", 1, 200),
+        Cell("inverted and dead", "radar 2x3", 1, 200),
+        Cell("inverted and dead", "panel 3x3", 1, 1),
+        Cell("two inverted", "radar 2x4", 1, 1),
+    ],
+    ids=str,
+)
+def test_a_cure_does_not_stand_beside_one_that_differs_by_a_direction(cell):
+    assert silent(cell, 20) <= 1
+
+
+def test_the_co_array_does_not_hide_a_cure():
+    """Three sources on five sensors may be a crowd, so the co-array has its say as well."""
+    for result, _ in fault_matrix.trials_of(Cell("two channels swapped", "ring 5", 3, 200), 6):
+        assert "channel_order" in {warning.cause for warning in result.warnings}
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [Cell("a channel's gain", "line 8", 3, 1), Cell("a channel with Q first", "radar 2x3", 2, 1)],
+    ids=str,
+)
+def test_sources_that_a_fault_hides_in_one_snapshot_are_warned_of(cell):
+    assert silent(cell, 30) <= 3
+
+
+def test_ordinary_errors_do_not_cost_a_small_ring_its_sources():
+    cell = Cell("errors of 5° and 0.5 dB", "ring 5", 3, 200)
+    for result, _ in fault_matrix.trials_of(cell, 10):
+        assert len(result.sources) == 3
+        assert "count_given" not in {warning.cause for warning in result.warnings}
+
+
+@pytest.mark.parametrize(
+    "cell", [Cell(ERRORS, "ring 6", 3, 200), Cell(ERRORS, "line 7", 3, 1)], ids=str
+)
+def test_three_sources_on_a_small_ordinary_array_are_listed_with_no_doubt(cell):
+    assert sum(one.troubled for one in fault_matrix.outcomes(cell, 20)) <= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", fault_matrix.SOUND | fault_matrix.FAULTS)
+def test_the_matrix(fault):
+    cells = fault_matrix.cells_of(fault)
+    shares = fault_matrix.shares(one for cell in cells for one in fault_matrix.outcomes(cell, 1))
+    assert shares.troubled <= 3 if fault in fault_matrix.SOUND else shares.silent <= 10
