@@ -64,6 +64,10 @@ CROWDS = {
         partial(crowd, slots=_THINNED, count=4, gap=1, snr_db=(15, 20)),
         92,
     ),
+    "3 on a thinned line of 9": (
+        partial(crowd, slots=[0, 1, 2, 6, 10, 14, 17, 20, 23], count=3, gap=1, snr_db=(25, 25)),
+        97,
+    ),
 }
 """Each with the share that must be right."""
 MANY = partial(crowd, slots=range(64), count=15, gap=1, snr_db=(0, 25))
