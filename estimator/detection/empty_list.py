@@ -12,24 +12,27 @@ from estimator.order.fits import Fits, fit_of_order, residual_of
 from estimator.order.posterior import PROBABILITY, odds_of_a_crowd
 
 # The log odds of sources that one snapshot of noise passes in about 2% of cases.
-_SUGGESTIVE = 0.7
+_SUGGESTIVE = 0.4
 # An array with fewer values than five sources have parameters would miss most crowds at that level.
 # It takes these log odds, which noise passes in about 10% of cases.
-_FEW_SOURCES, _SUGGESTIVE_IF_SMALL = 5, -0.9
+_FEW_SOURCES, _SUGGESTIVE_IF_SMALL = 5, -1.5
+# In nats. Faults have many hypotheses, and would otherwise use up that allowance for noise.
+_PRICE_OF_FAULTS = 0.5
 # A few snapshots are suggestive if a fault hides a source with this probability.
 _HIDDEN_BY_A_FAULT = 0.2
 # And if one source explains this share of the energy.
 _NEARLY_ALL = 0.8
 # A crowd is unproven if noise alone has this probability, and a candidate this confidence.
 _UNPROVEN = 0.25
-_NEARLY_LISTED = 0.4
+_NEARLY_LISTED = 0.3
 
 
 @kernel
 def _is_suggestive(cell: Fits, hidden_odds: float) -> bool:
     """Whether one snapshot of unknown noise looks like sources, on a sound array or under a
     fault."""
-    criteria, odds = cell.criteria, log_sum(odds_of_a_crowd(cell.posterior), hidden_odds)
+    criteria = cell.criteria
+    odds = log_sum(odds_of_a_crowd(cell.posterior), hidden_odds - _PRICE_OF_FAULTS)
     is_small = criteria.places < _FEW_SOURCES * (1 + criteria.angles / 2)
     return odds > (_SUGGESTIVE_IF_SMALL if is_small else _SUGGESTIVE)
 

@@ -175,10 +175,10 @@ def _fill_probabilities(table: Reals) -> None:
 
 @leaf
 def odds_of_a_crowd(table: Reals) -> float:
-    """The log odds of any sources against none, where the first few have a scene's odds however
+    """The log odds of several sources against none, where the first few have a scene's odds however
     much they leave."""
     odds = -math.inf
-    for order in range(1, len(table)):
+    for order in range(2, len(table)):
         favour = min(order - 1, priors.SMALL_CROWD) * math.log(priors.IN_A_SCENE)
         odds = log_sum(odds, table[order, LOG_JOINT] - table[order, LOG_FAVOUR] + favour)
     return odds - table[0, LOG_JOINT]

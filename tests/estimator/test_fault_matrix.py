@@ -1,9 +1,12 @@
 """The matrix of faults, sources and small arrays: as a whole, and in its hardest cells."""
 
+import numpy as np
 import pytest
 
 from benchmarks.accuracy import fault_matrix
 from benchmarks.accuracy.fault_matrix import Cell
+from estimator import Array, estimate
+from tests.estimator.signals import noise
 
 ERRORS = "errors of 5° and 0.5 dB"
 
@@ -46,6 +49,16 @@ def test_the_co_array_does_not_hide_a_cure():
 )
 def test_sources_that_a_fault_hides_in_one_snapshot_are_warned_of(cell):
     assert silent(cell, 30) <= 3
+
+
+def test_two_sources_on_four_sensors_are_listed_or_warned_of():
+    array, generator, missed = Array.uniform(4), np.random.default_rng(0), 0
+    for _ in range(200):
+        u = generator.uniform([-0.6, 0.4], [-0.4, 0.6])
+        data = array.steering(u) @ np.exp(2j * np.pi * generator.random((2, 1)))
+        result = estimate(array, data + 0.1 * noise(generator, 4, 1))
+        missed += len(result.sources) != 2 and not result.warnings
+    assert missed <= 20
 
 
 def test_ordinary_errors_do_not_cost_a_small_ring_its_sources():
