@@ -25,6 +25,13 @@ with its transmitters and receivers, so they make few ghosts, and strong ones.""
 _UNSEARCHED = 4.0
 """A cell that is not searched counts as clutter up to this many times its floor. What it holds
 beyond that is the skirt of a cell that is."""
+_FIRST_SIDELOBE = 0.05
+"""In amplitude: Hann's is -31.5 dB, and the fit's sharper filters raise it to about -26."""
+_SIDELOBE_BINS = (1.8, 3.2)
+_AROUND = np.array([-3, -2, 2, 3])
+_NOISE_SIGMAS = 2.5
+_LEAST_OWN_SHARE = 0.4
+"""Of a faint scatterer's amplitude, at least this must be the sidelobe's for it to count as one."""
 
 
 def scatterers(radar: Radar, map_: RangeDoppler, survey: Survey) -> Reals:
@@ -52,9 +59,30 @@ def scatterers(radar: Radar, map_: RangeDoppler, survey: Survey) -> Reals:
     )
     bars = _BARS + _BAR_A_LOG_CHANNEL * np.log(max(channels / 8, 1))
     found = found[: fit.fit_scatterers(scene, work, places, bars, found)]
-    # The fit subtracts a scatterer's main lobe alone, and so may find its first sidelobe.
+    # The fit subtracts a scatterer's main lobe alone, and so may find its sidelobes.
     leaked = sidelobe_power(map_, *cells_of(map_, found))
-    return found[found[:, fit.ENERGY] > channels * leaked]
+    found = found[found[:, fit.ENERGY] > channels * leaked]
+    return found[~_is_first_sidelobe(radar, map_, survey.cells.noise, found)]
+
+
+def _is_first_sidelobe(radar: Radar, map_: RangeDoppler, noise: Reals, found: Reals) -> np.ndarray:
+    """Those that lie in range on the first sidelobe of another with their direction, and that are
+    no higher than it and the noise together."""
+    (rows, columns), amplitudes = cells_of(map_, found), np.sqrt(found[:, fit.ENERGY])
+    over_noise = amplitudes - _NOISE_SIGMAS * np.sqrt(noise[columns])
+    least = np.maximum(over_noise, _LEAST_OWN_SHARE * amplitudes) / _FIRST_SIDELOBE
+    # The map rules out most of them, which spares comparing every pair.
+    around = map_.power[rows[:, np.newaxis], (columns[:, np.newaxis] + _AROUND) % map_.range.size]
+    weak = np.flatnonzero(least**2 < 2 * radar.array.size * around.max(axis=1, initial=0))
+    ranges = np.abs(found[weak, fit.RANGE, np.newaxis] - found[:, fit.RANGE])
+    is_pair = (ranges > _SIDELOBE_BINS[0]) & (ranges < _SIDELOBE_BINS[1])
+    one, other = np.nonzero(is_pair & (least[weak, np.newaxis] < amplitudes))
+    gaps = found[weak[one]] - found[other]
+    is_alike = np.hypot(gaps[:, fit.ALONG], gaps[:, fit.ACROSS] / 2) < radar.array.beamwidth / 2
+    is_alike &= np.abs(gaps[:, fit.DOPPLER]) < 1
+    result = np.zeros(len(found), bool)
+    result[weak[one[is_alike]]] = True
+    return result
 
 
 def cells_of(map_: RangeDoppler, found: Reals) -> tuple[Integers, Integers]:

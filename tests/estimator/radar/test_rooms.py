@@ -326,6 +326,17 @@ def test_an_echo_that_returns_from_another_bearing_is_a_candidate():
     assert not np.any((np.abs(cloud.points["range_m"] - 3) < 0.03) & (cloud.points["power"] > 0.01))
 
 
+def test_a_row_of_posts_has_no_points_on_their_range_sidelobes():
+    """They stand so close that the map counts as cluttered."""
+    generator, ranges = np.random.default_rng(0), np.arange(15, 115, 4.5)
+    azimuths, snrs = generator.uniform([-50, 40], [50, 50], (ranges.size, 2)).T
+    scene = Scene(np.column_stack([ranges, 0 * ranges, azimuths, 0 * ranges, snrs]))
+    points = estimate_cube(TWO_ROWS, scene.cube(), CHIRP).points
+    apart = np.abs(points["range_m"][:, None] / scene.bin_m - ranges)
+    assert (apart.min(axis=0) < 0.5).all()
+    assert np.sum(apart.min(axis=1) > 1.8) <= 1
+
+
 def test_the_empty_part_of_a_room_gives_no_points():
     for seed in range(3):
         scene = room(seed, furnish=still_office, loops=64, samples=128)
