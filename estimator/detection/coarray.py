@@ -1,4 +1,4 @@
-"""The answer by the co-array, where the pass finds more sources than it can vouch for."""
+"""The answer by the co-array, for a sparse array with too many sources for the ordinary fit."""
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def may_be_crowded(run: Run, outcome: Outcome) -> bool:
 
 
 def on_coarray(run: Run, outcome: Outcome) -> Outcome | None:
-    """The sources as uncorrelated ones, unless that is wrong and there is another way."""
+    """The fit of uncorrelated sources, or None if the pass's own outcome is to be reported."""
     settings, snapshots, summary = (
         run.preparation.settings,
         run.detection.snapshots,

@@ -61,17 +61,17 @@ from estimator.order.posterior import (
 LEAST_LISTED = 0.03
 """Of a candidate's confidence."""
 _MOST_CANDIDATES = 8
-# A less probable reading is counted with its neighbour.
+# An order less probable than this is merged with the next one towards the reported order.
 _NEGLIGIBLE = 0.01
-# An interval, which holds 95% of its own reading, reaches any other that is at least this probable.
+# A source's 95% interval is widened to reach any other reading that is at least this probable.
 _TO_REACH = 0.15
-# Along one angle it reaches both halves of a split source from this on, as real pairs are often
-# closer than a uniform prior says. With two angles, chance splits are too common for that.
+# With one angle, it reaches both halves of a source that is a pair with this probability. Real
+# pairs are often closer than a uniform prior says. With two angles, noise splits too many sources.
 _TO_REACH_BOTH = 0.012
 # In beamwidths: two directions are one within the first, and neighbours within the second.
 _SAME, _NEIGHBOUR = 0.5, 1.0
-# A neighbour this much weaker in amplitude than a source's other part is no part of it.
-_SLIGHT = 0.3
+# The weaker half of a split source has at least this share of the other half's amplitude.
+_WEAKEST_HALF = 0.3
 
 
 @record
@@ -81,6 +81,7 @@ class Reading(NamedTuple):
     """Each source, with the chance that it is real and on that lobe as its CONFIDENCE; then the
     other lobes."""
     order: int
+    """How many of the rows are sources; -1 for the reading of a fault or of another Doppler."""
     is_shown: bool
     """Whether its sources are candidates however improbable."""
 
@@ -95,8 +96,8 @@ def reading_of(
     for k in range(count):
         copy_into(table[k], rows[k])
         table[k, CONFIDENCE], table[k, CAUSE] = 1.0, cause
-    # The last source is real by definition. If it could well be a ghost, the array is then a good
-    # one, which vouches for the others too.
+    # This reading assumes that its last source is real. If that source is weak enough to be a
+    # ghost, the array must then be a good one, so the earlier ones are likelier to be real too.
     last = cell.posterior[min(count, len(cell.posterior) - 1), REAL_SHARE]
     for order in range(2, min(count, len(cell.posterior))):
         share = cell.posterior[order, REAL_SHARE]
@@ -162,7 +163,7 @@ def order_readings(
     is_clean = residual_of(cell, min(count + 1, len(posterior) - 1)).is_noise
     chances = order_chances(posterior, cell.criteria.given_count, is_clean)
     own = chances[count] if count < len(posterior) else 0.0
-    # A cell that may hold signal is never left bare.
+    # A cell with no source, but more than noise, still shows its likeliest order as candidates.
     if (
         count == 0
         and (len(cell.search.likelihood.data) <= 8 or cell.criteria.signals.size)
@@ -171,7 +172,7 @@ def order_readings(
         for order in range(1, len(posterior)):
             if likeliest == 0 or posterior[order, LOG_JOINT] > posterior[likeliest, LOG_JOINT]:
                 likeliest = order
-    ghosts = count  # With those that would be sources on an ideal array.
+    ghosts = count  # The order that an ideal array would support.
     while ghosts + 1 < len(posterior) and odds_without_ghosts(posterior, ghosts + 1) > 0:
         ghosts += 1
     for first, step in ((len(posterior) - 1, -1), (0, 1)):
@@ -236,7 +237,7 @@ def reach_other_readings(domain: Domain, rows: Reals, readings: list[Reading]) -
                 allow_for(rows[k], angles_in(others[nearest]), 1.0, False)
             for j in range(len(others) if reading.order > len(rows) else 0):
                 owner, gap = nearest_row(domain, rows, point_at(others, j))
-                is_alike = others[j, POWER] > _SLIGHT**2 * others[nearest, POWER]
+                is_alike = others[j, POWER] > _WEAKEST_HALF**2 * others[nearest, POWER]
                 if j != nearest and owner == k and gap < _NEIGHBOUR and is_alike:
                     allow_for(rows[k], angles_in(others[nearest]), 1.0, False)
                     allow_for(rows[k], angles_in(others[j]), 1.0, False)

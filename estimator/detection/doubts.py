@@ -23,30 +23,29 @@ from estimator.likelihood.fit import Fit
 from estimator.numerics.jit import kernel
 from estimator.order.fits import Fits, fit_of_order, is_explained
 from estimator.order.noise import is_overstated
-from estimator.order.posterior import (
-    odds_without_ghosts,
-)
+from estimator.order.posterior import odds_without_ghosts
 
 # Another explanation is warned of from this probability on.
 _TO_WARN = 0.25
 _ALIAS_TO_WARN = 0.05
-# So many sources in one cell are more often fewer, under more than one Doppler.
-_SHATTERED = 4
-# From this many snapshots on, an image is found in the samples themselves.
+# So many sources in one cell are more often a few with different Dopplers, each split into ghosts.
+_MIXED_DOPPLERS_FROM = 4
+# From this many snapshots on, the tests of a record find an I/Q image in the samples themselves.
 _ENOUGH_FOR_RECORD_TESTS = 8
 # Where σ is unknown, a cure that leaves more than this share of the energy has left a fault.
 _POOR_AFTER_A_CURE = 0.15
-# In complex values. With fewer to spare, sources that share a waveform may be what a cure has left.
+# The complex degrees of freedom that a cure needs to stand. With fewer than the first, coherent
+# sources may be ghosts that it has left. With fewer than the second, leaving out other channels
+# may fit another direction as well.
 _TO_CHECK_COHERENT = 5.0
-# With fewer, another choice of the channels to leave out may fit another direction as well.
 _TO_CHECK_OUTLIERS = 3.0
 # A second source that explains so much of what the first leaves is no noise.
 _NEARLY_ALL = 0.8
 
 
 @kernel
-def _note_faults(plan: Plan, first: FirstFits, diagnosis: Diagnosis, notes: list[Note]) -> None:
-    """A fault's value is 1 if its cure stands."""
+def _note_faults(plan: Plan, diagnosis: Diagnosis, notes: list[Note]) -> None:
+    """A note for each fault, whose value is 1 if its cure stands and otherwise 0."""
     cell, channels = diagnosis.cell, diagnosis.channels
     criteria, fit = cell.criteria, fit_of_order(cell, cell.order)
     gains, assumed = cell.search.likelihood.manifold.gains, plan.look.manifold.gains
@@ -55,7 +54,7 @@ def _note_faults(plan: Plan, first: FirstFits, diagnosis: Diagnosis, notes: list
         is_left_out = gains[m] == 0 and (assumed.size == 0 or assumed[m] != 0)
         channels[DEAD_CHANNEL, m] = is_left_out and not channels[OUTLIERS, m]
         run = run + 1 if channels[DEAD_CHANNEL, m] else 0
-        # Silent neighbours are as often empty slots that have pushed the other channels along.
+        # Adjacent silent channels may be padding in the data, which has shifted the others.
         has_slipped |= run > 1 and not plan.is_filled
         if run and DEAD_CHANNEL not in faults:
             faults.append(DEAD_CHANNEL)
@@ -87,7 +86,7 @@ def _note_doppler(
 ) -> None:
     if first.cell.criteria.doppler_hypotheses == 1 or count == 0 or is_clutter:
         return
-    if count >= _SHATTERED:
+    if count >= _MIXED_DOPPLERS_FROM:
         remark(notes, kinds.MIXED_DOPPLERS, 0.0)
     # A fitted phase of each transmitter can stand for any alias.
     if first.other_chance > _ALIAS_TO_WARN or diagnosis.cure.kind == TRANSMITTER_GAINS:
@@ -131,7 +130,7 @@ def note_doubts(
         criteria.noise_variance, detection.data.shape[1] * detection.snapshots
     ):
         remark(notes, kinds.OVERSTATED_NOISE, 0.0)
-    _note_faults(plan, first, diagnosis, notes)
+    _note_faults(plan, diagnosis, notes)
     is_whole = is_explained(cell, max(count, cell.order))
     is_clutter = settings.is_cluttered or (
         not is_whole

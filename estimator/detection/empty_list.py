@@ -1,4 +1,4 @@
-"""The warning beside an empty list, where the data hold signal or may."""
+"""The warning that the data may hold sources, though none is listed or only part of a crowd."""
 
 from estimator.detection import notes as kinds
 from estimator.detection.error_bars import CONFIDENCE
@@ -11,18 +11,19 @@ from estimator.order.evidence import log_sum
 from estimator.order.fits import Fits, fit_of_order, residual_of
 from estimator.order.posterior import PROBABILITY, odds_of_a_crowd
 
-# The log odds of sources that one snapshot of noise passes in about 2% of cases.
+# A threshold on the log odds of sources. One snapshot of noise exceeds it in about 2% of cases.
 _SUGGESTIVE = 0.4
-# An array with fewer values than five sources have parameters would miss most crowds at that level.
-# It takes these log odds, which noise passes in about 10% of cases.
+# An array too small to fit five sources would miss most crowds at that threshold. It has a lower
+# one, which noise exceeds in about 10% of cases.
 _FEW_SOURCES, _SUGGESTIVE_IF_SMALL = 5, -1.5
-# In nats. Faults have many hypotheses, and would otherwise use up that allowance for noise.
+# In nats, off the faults' log odds. Their many hypotheses would otherwise take most of those cases.
 _PRICE_OF_FAULTS = 0.5
-# A few snapshots are suggestive if a fault hides a source with this probability.
+# With a few snapshots, the warning is given if a fault hides a source with this probability,
 _HIDDEN_BY_A_FAULT = 0.2
-# And if one source explains this share of the energy.
+# or if one source explains this share of the energy.
 _NEARLY_ALL = 0.8
-# A crowd is unproven if noise alone has this probability, and a candidate this confidence.
+# Listed sources are warned of too, if noise alone has this probability and a candidate has this
+# confidence.
 _UNPROVEN = 0.25
 _NEARLY_LISTED = 0.3
 
@@ -52,7 +53,7 @@ def _is_part_of_an_unproven_crowd(cell: Fits, candidates: Reals) -> bool:
 def note_if_bare(
     notes: list[Note], cell: Fits, diagnosis: Diagnosis, sources: Reals, candidates: Reals
 ) -> None:
-    """An empty list is never the whole answer to data that hold signal, or may."""
+    """Add NO_CLEAR_SOURCE if σ is given or can be seen, and else COULD_BE_NOISE."""
     criteria, energy = cell.criteria, cell.by_order[0].misfit
     if len(candidates) == 0 or criteria.given_count >= 0:
         return

@@ -17,9 +17,9 @@ from estimator.order.lobes import other_lobe_odds
 from estimator.order.noise import Residual
 
 RESOLVED_SIGMAS = 3.0
-# Another lobe that a 95% interval cannot leave out is warned of, and the interval reaches it.
+# Another lobe with these odds is warned of, and the 95% interval is widened to reach it.
 _ODDS_TO_WARN = 0.05
-# A source that only a given count vouches for is on the highest of many peaks of noise.
+# The same for a source that is listed only because the count was given: it may be any noise peak.
 _ODDS_IF_UNPROVEN = 0.001
 _CLOSE_BEAMWIDTHS = 0.2
 # I and Q that differ by 3 dB or 20° leave an image of this share of the power.
@@ -36,7 +36,7 @@ class Findings(NamedTuple):
 
 @kernel
 def note_close_pairs(findings: Findings, held_apart: bool, least: float) -> None:
-    """Only sources of this confidence or more are warned of."""
+    """Only sources with a confidence of `least` or more are warned of."""
     rows, domain, closest = findings.rows, findings.domain, math.inf
     for k in range(len(rows) if held_apart else 0):
         closest = min(closest, nearest_row(domain, rows[:k], point_at(rows, k))[1])
@@ -69,8 +69,8 @@ def _is_among_weakest(fit: Fit, k: int, count: int) -> bool:
 def note_other_lobes(
     findings: Findings, cell: Fits, fit: Fit, residual: Residual, surplus: int, least: float
 ) -> None:
-    """`surplus` sources are reported only because the count was given. Only those of the `least`
-    confidence are warned of."""
+    """`surplus` sources are reported only because the count was given. Another lobe is warned
+    of only for a source with a confidence of `least` or more."""
     for k in range(len(fit.sources)):
         row, is_weak = findings.rows[k], _is_among_weakest(fit, k, surplus)
         if is_weak:

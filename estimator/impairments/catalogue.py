@@ -38,7 +38,7 @@ PHASE_STARTS = (1, 1j, -1, -1j)
 # Beyond so many channels, only neighbours are tried as a swapped pair.
 _ALL_PAIRS_UP_TO = 64
 _TWO_INVERTED_UP_TO = 12
-# Beside one row that runs backwards: every second one, and two rows that are exchanged.
+# Prior weights, where one reversed row has 1: every second row reversed, and two rows exchanged.
 _SNAKING, _EXCHANGED = 12, 0.1
 _CHANNELS_A_CHIP = 4
 
@@ -210,7 +210,7 @@ FAULTS = (
         Wording(
             "poor_fit",
             "near_field",
-            "The wavefront is curved otherwise than assumed, so its curvature was fitted.",
+            "The wavefront's curvature is not that which was assumed, so it was fitted.",
             "Give range_m and the carrier, and a radar's transmitters and receivers. If you did, "
             "check the range, and that phase_sign is the true one and not made up for by a "
             "mirrored axis.",

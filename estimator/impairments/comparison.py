@@ -21,10 +21,7 @@ from estimator.impairments.explanation import (
     nothing,
 )
 from estimator.impairments.gain_faults import model_of
-from estimator.impairments.hypotheses import (
-    FaultTable,
-    reliefs,
-)
+from estimator.impairments.hypotheses import FaultTable, reliefs
 from estimator.impairments.outliers import add_named_faults, trimmed
 from estimator.impairments.table_search import search_table
 from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_at, fit_near
@@ -40,11 +37,11 @@ from estimator.order.evidence import first_source_odds, log_evidence_of_clutter,
 from estimator.order.fits import Fits, fit_of_order, is_explained, residual_of
 from estimator.order.noise import noise_floor
 
-# Of a fault's ghosts, the strongest is seldom this many times all the others.
-_ALONE = 8.0
+# A fault's strongest ghost seldom has this many times the energy of all its others.
+_GHOST_OVER_RESIDUAL = 8.0
 # A fault that removes this share of a misfit with the sources held may well remove all of it.
-_MOST_OF_IT = 0.5
-# A fit of so many sources is tried with a curvature whatever the order.
+_PROMISING_SHARE = 0.5
+# Fits of up to so many sources are tried under a fault, whatever order a sound array has.
 _FEW_SOURCES = 3
 # Explanations agree if their sources pair off within this many beamwidths.
 _AGREEING_BEAMWIDTHS = 0.2
@@ -97,9 +94,9 @@ def _has_neighbours(domain: Domain, sources: Reals) -> bool:
 
 @kernel
 def _has_no_ghost(cell: Fits) -> bool:
-    """For a fit that leaves only noise and ordinary errors. Each waveform vouches for one source. A
-    fault makes several ghosts, so in one snapshot a second is real if it stands far above what is
-    left."""
+    """Whether no source can be a fault's ghost, in a fit that leaves only noise and ordinary
+    errors. There may be a source for each waveform. One more is real if it stands far above the
+    residual, since a fault makes several ghosts and the others would be left there."""
     criteria, order, fit = cell.criteria, cell.order, fit_of_order(cell, cell.order)
     waveforms = max(rank(criteria), 1)
     if order != waveforms + 1 or criteria.signals.size:
@@ -108,7 +105,10 @@ def _has_no_ghost(cell: Fits) -> bool:
     weakest = fit.sources[extreme(fit.sources, SOLE_ENERGY, -1.0), SOLE_ENERGY]
     if residual_of(cell, order).is_noise:
         return freedom >= AMPLE_FREEDOM
-    return weakest > _ALONE * total(fit.misfits, waveforms) and freedom >= 2 * AMPLE_FREEDOM - 2
+    return (
+        weakest > _GHOST_OVER_RESIDUAL * total(fit.misfits, waveforms)
+        and freedom >= 2 * AMPLE_FREEDOM - 2
+    )
 
 
 @kernel
@@ -120,7 +120,7 @@ def _may_be_one_source_fewer(cell: Fits, table: FaultTable) -> bool:
         return False
     fit = fit_of_order(cell, waveforms)
     for relief in reliefs(table, likelihood.data, model_of(likelihood.manifold, fit)):
-        if relief > _MOST_OF_IT * fit.misfit:
+        if relief > _PROMISING_SHARE * fit.misfit:
             return True
     return False
 
@@ -137,7 +137,7 @@ def _can_be_tested(cell: Fits) -> bool:
 
 @kernel
 def _trial_of(cell: Fits, table: FaultTable, receivers: int, gain_variance: float) -> Trial:
-    """With nothing to beat yet."""
+    """The leading components, for comparing explanations. `to_beat` is yet to be set."""
     criteria, likelihood, empty = cell.criteria, cell.search.likelihood, cell.by_order[0]
     components, noise = rank(criteria), criteria.noise_variance
     if components == 0:
@@ -219,7 +219,7 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
         order > _FEW_SOURCES and criteria.channels <= 4 * order
     )
     is_in_doubt = not is_settled and (is_unchecked or is_outnumbered or not is_whole)
-    # With so little to spare, wrong sources can leave as little as an ordinary array's errors do.
+    # With few degrees of freedom, wrong sources can leave as little as an ordinary array's errors.
     is_in_doubt |= (
         is_unchecked and criteria.signals.size > 1 and not residual_of(cell, order).is_noise
     )
@@ -239,8 +239,8 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
 
 @kernel
 def odds_of_hidden_sources(verdict: Verdict) -> float:
-    """The log odds of sources under a fault against noise alone, where the fault and each further
-    source of a small crowd have a scene's odds. -inf if noise alone was not among the fits."""
+    """The log odds of sources under a fault against noise alone; -inf if that was not fitted. The
+    fault, and the second and third source, each have `priors.IN_A_SCENE` times their prior odds."""
     none = faulty = -math.inf
     for one in verdict.all:
         if one.kind == SOUND and len(one.points) == 0:

@@ -35,7 +35,8 @@ from estimator.numerics.types import Complexes, Reals
 
 _SWEEPS = 5
 _LEAST_BEAMWIDTHS = 0.4
-_HOPELESS = 0.4
+# The search ends if its start leaves more than this share of the energy.
+_MOST_LEFT = 0.4
 _PROBE_BEAMWIDTHS = 0.15
 _FEWEST_RECEIVERS = 3
 
@@ -136,7 +137,7 @@ def crossed_paths(trial: Trial) -> Explanation:
         amplitudes = (paths - 2) * trial.criteria.snapshots
         if degrees_of_freedom(trial, 2, 2 * amplitudes) < paths - 1:
             break
-        found, misfit = _descend(trial, points, paths, _HOPELESS * energy)
+        found, misfit = _descend(trial, points, paths, _MOST_LEFT * energy)
         each = np.full(2, max(energy - misfit, 1e-300) / paths)
         evidence = evidence_of(trial, misfit, each, 2 * amplitudes)
         snr = each[0] / variance_of(trial, misfit, 2, 2 * amplitudes) / trial.criteria.snapshots

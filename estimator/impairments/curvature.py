@@ -26,7 +26,8 @@ from estimator.likelihood.search import Search, search_with, settle, with_next
 from estimator.numerics.budget import is_spent, spend
 from estimator.numerics.jit import kernel
 
-# Of a quarter turn each, on either side. Either sign may be meant: see `phase_sign`.
+# The curvatures tried on each side of the assumed one, a quarter turn of phase apart. Both signs
+# are tried, as `phase_sign` may be wrong.
 _MOST_STEPS = 16
 _MOST_SOURCES = 4
 

@@ -38,7 +38,8 @@ SURE = 0.9
 """A cure stands if the explanations that agree with it are this probable."""
 # A fault that moves no source is named only at these log odds, as nothing is lost by missing it.
 _WORTH_NAMING = math.log(20)
-# Two faults hide each other. So one that falls short by no more nats than this is tried as a first.
+# Two faults hide each other. So one that loses to a sound array by up to so many nats is cured on
+# trial, and kept if a second then wins.
 _TENTATIVE = 3.0
 _MOST_CURES = 8
 
@@ -111,9 +112,9 @@ def _mark(table: FaultTable, fault: Explanation, before: Complexes, marks: np.nd
 def _in_the_other_order(
     before: Fits, between: Fits, second: Explanation, suspicion: Suspicion
 ) -> Verdict:
-    """The comparison of a cell from `before` its first cure, with only the `second` cured. Until
-    then the second fault hid the first one's rivals."""
-    gains = all_gains(before.search.likelihood.manifold).copy()
+    """The comparison with only the `second` of two faults cured, which shows the rivals of the
+    first that it hid. The cell is given `before` both cures, and `between` them."""
+    gains = all_gains(before.search.likelihood.manifold)
     first = all_gains(between.search.likelihood.manifold)
     for m in range(gains.size):
         if first[m] != 0:
@@ -154,7 +155,7 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
         fault, points = best_of(verdict.all, True), fit_of_order(cell, cell.order).sources
         lead = verdict.lead + fault.log_evidence - verdict.best.log_evidence
         is_idle = same_lobes(domain, fault.points, points, 0.1) and lead < _WORTH_NAMING
-        # A fault with no cure must be clearly the likelier; and it may be two that have one.
+        # A curable fault is preferred, unless one with no cure is clearly the likelier.
         is_found = lead > max(verdict.lead - _WORTH_NAMING, 0.0) and not is_idle
         is_tentative = lead > -_TENTATIVE and not is_explained(cell, cell.order)
         is_tentative |= verdict.best.kind == OUTLIERS and verdict.lead > 0 and lead > -math.inf

@@ -25,12 +25,13 @@ from estimator.order.posterior import count_factor, real_source_odds
 SOUND = -1
 """The kind of an explanation with no fault."""
 AMPLE_FREEDOM = 5.0
-"""In complex values: a fit with so many to spare is checked by them."""
+"""A fit with so many complex degrees of freedom left is well checked by them."""
 WORTH_FITTING = 2.0
 """A hypothesis is fitted if its score test puts it within so many nats of the sound array."""
-# With the sources free to move, a fault removes up to this many times what the score test saw;
-# and one that removes this share of the residual at once may well remove the rest.
-_WITH_SOURCES_FREE, _ENCOURAGING, _ENCOURAGED = 1.6, 0.6, 1e-3
+# With the sources free to move, a fault removes up to this many times what the score test saw.
+_WITH_SOURCES_FREE = 1.6
+# One that removes the first share of the residual at once may leave as little as the second.
+_LARGE_SHARE, _LEAST_LEFT = 0.6, 1e-3
 
 
 @record
@@ -166,7 +167,7 @@ def fit_evidence(trial: Trial, fit: Fit, curved: bool, parameters: float) -> flo
 def hoped_gain(trial: Trial, fit: Fit, relief: float) -> float:
     """The most log evidence that a fault may add, if its score test removes this much energy."""
     count, left = len(fit.sources), fit.misfit - _WITH_SOURCES_FREE * relief
-    if relief > _ENCOURAGING * fit.misfit:
-        left = min(left, _ENCOURAGED * fit.misfit)
+    if relief > _LARGE_SHARE * fit.misfit:
+        left = min(left, _LEAST_LEFT * fit.misfit)
     ratio = variance_of(trial, fit.misfit, count, 0.0) / variance_of(trial, left, count, 0.0)
     return max(degrees_of_freedom(trial, count, 0.0), 0.5) * math.log(ratio)

@@ -58,7 +58,7 @@ def model_of(manifold: Manifold, fit: Fit) -> Complexes:
 
 @leaf
 def _largest_change(before: Complexes, after: Complexes) -> float:
-    """The largest complex log of a ratio of gains, near enough."""
+    """The largest relative change of any live channel's gain."""
     largest = 0.0
     for m in range(before.size):
         if before[m] != 0:

@@ -32,7 +32,7 @@ from estimator.numerics.types import Complexes, Reals
 
 # Two faults spoil up to four channels. More than two in five cannot be outvoted.
 _MOST_OUTLIERS, _CHANNELS_AN_OUTLIER = 4, 2.5
-# In complex values: fewer to spare do not check a fit whose channels were picked to suit it.
+# Fewer complex degrees of freedom cannot check a fit whose channels were picked to suit it.
 _LEAST_FREEDOM = 1.5
 _HYPOTHESES_TRIED = 2
 

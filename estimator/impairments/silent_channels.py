@@ -33,8 +33,8 @@ def without_dead(data: Complexes, gains: Complexes) -> Complexes:
 
 @kernel
 def silent_channels(data: Complexes, snapshots: float) -> np.ndarray:
-    """`data` are principal components of unit power. Over a third cannot be outvoted, and are
-    kept."""
+    """A mask, from principal components of unit power. If over a third of the channels are silent,
+    the rest cannot outvote them, and none is marked."""
     channels = data.shape[1]
     energies, quiet = np.zeros(channels), 0
     for m in range(channels):

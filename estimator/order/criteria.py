@@ -14,7 +14,7 @@ from estimator.order.thresholds import energy_threshold, ratio_threshold
 LEAST_ERROR_VARIANCE = 1e-12
 """That of rounding, on an ideal array."""
 MOST_COUNTED = 32
-# An ordinary array leaves up to this many times `calibration_error`², or the default's square.
+# An ordinary array leaves up to this many times `calibration_error`², taken as 0.08² at least.
 _ORDINARY, _USUAL_ERROR_VARIANCE = 4.0, 0.0064
 
 
@@ -42,8 +42,8 @@ class Criteria(NamedTuple):
     signals: Reals
     """The energies of the principal components that stand clear of the noise."""
     tilts: Reals
-    """For the leading ones, whose direction is well known: what noise alone leaves in each, over
-    what it leaves in one snapshot."""
+    """For the leading ones, whose eigenvectors are well known: the residual that noise alone leaves
+    in each, over that in one snapshot. See `noise.leading_tilts`."""
     memo: Reals
     """What follows from the sizes alone, and is kept between cells; NaN until it is worked out."""
 

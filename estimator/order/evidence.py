@@ -6,9 +6,9 @@ known noise's or log-uniform above it.
 
 Errors of the array and standing clutter follow the signals, and never average out. So each of a
 record's leading principal components counts as one snapshot, of variance σ² + κ·(its power), with κ
-unknown too. The other components are the trailing band, which counts as T − r snapshots of M −
-r channels. Energies come in rows of r + 1: one for each leading component, then the trailing
-band's.
+unknown too. With r of those, the other components are the trailing band, which counts as T − r
+snapshots of M − r channels. Energies come in rows of r + 1: one for each leading component, then
+the trailing band's.
 """
 
 import math
@@ -27,8 +27,8 @@ _KAPPA_STEPS = 4
 # odds are divided by this, so that noise on 4 to 32 sensors yields a source at the stated rate.
 _AS_A_CROWD = 1.8
 _LOG_RANGE = math.log(priors.POWER_RANGE_NATS)
-# A source's amplitude in each leading component has the variance that fits it best. That costs it
-# what one snapshot's log-uniform SNR does, and for each further component what noise would gain.
+# A source's amplitude in each leading component has the variance that fits it best. These are the
+# log Occam factor of the first such variance, and the nats that noise gains from each further one.
 _OWN_SCALE, _BY_CHANCE = 1 - _LOG_RANGE, 0.22
 
 
@@ -140,8 +140,8 @@ def log_evidence_of_clutter(channels: float, energy: float) -> float:
 def _best_kappa(
     criteria: Criteria, residual: Reals, shared: int, noise: float, freedom: float
 ) -> float:
-    """By Fisher scoring. `freedom` is that of each of the first components, which have κ
-    `shared`."""
+    """By Fisher scoring, over the first `shared` components. Each has so many degrees of
+    `freedom`."""
     kappa = 1.0
     for _ in range(_KAPPA_STEPS):
         pull = weight = 0.0
@@ -158,7 +158,7 @@ def _best_kappa(
 def _log_evidence_at_noise(
     criteria: Criteria, residual: Reals, explained: Reals, noise: float, freedom: float
 ) -> float:
-    """With κ integrated out, which has `freedom` to be told by."""
+    """With κ integrated out. `freedom` counts the degrees of freedom that κ is estimated from."""
     clean = _log_evidence_at(criteria, residual, explained, noise, 0.0)
     leading = criteria.tilts.size
     shared = min(leading, len(explained))

@@ -50,6 +50,7 @@ def ghost_density(
 ) -> float:
     """How many ghosts are expected, over the whole view and for each nat of energy, where source k
     is and with the energy that it has `added` to the fit."""
+    # The beamwidths in view: each sweeps a length of 1.8, or an area of 1.8².
     beams = max(criteria.turning / 1.8, criteria.area / 3.3, 1.0)
     whole = criteria.channels * criteria.snapshots - fit.misfit
     # Real errors have an independent part too, which a fit to the smooth part would leave.

@@ -1,8 +1,8 @@
 """The odds that a source is on its best other lobe.
 
-On a small array, a few responses nearly span another. A fit that takes that other for one of them
-leaves as little, but its waveforms are then mixtures of the true ones. Transmitters are seldom
-correlated, so a fit whose waveforms are not is the likelier.
+On a small array, the sources' steering vectors may nearly span that of a wrong direction. A fit
+that puts one source there leaves as small a residual, but its waveforms are mixtures of the true
+ones. Transmitters are seldom correlated, so the fit with uncorrelated waveforms is the likelier.
 """
 
 import math
@@ -39,7 +39,7 @@ def _log_prior_of_waveforms(criteria: Criteria, fit: Fit) -> float:
 
 @kernel
 def other_lobe_odds(cell: Fits, fit: Fit, k: int, residual: Residual) -> float:
-    """For source k of `fit`, against the lobe that it is on."""
+    """For source k of `fit`, against the lobe that it is on. They can exceed 1."""
     odds, count = odds_against(fit.sources[k, LOSS], residual), len(fit.sources)
     if odds < _NEGLIGIBLE or not 1 < count <= cell.criteria.signals.size:
         return odds

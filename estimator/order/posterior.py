@@ -33,11 +33,11 @@ REAL_SHARE = 6
 LOG_FAVOUR = 7
 """What `_favour_crowds` has added to LOG_JOINT."""
 
-# On a very short array, noise is often fitted as a small crowd. To keep the false-alarm rate, every
-# source there gives up so many nats; and none from so many channels on.
+# On a very short array, noise is often fitted as a small crowd. To keep the false-alarm rate, the
+# first source's log odds are lowered by so many nats. That falls to 0 from six channels to eight.
 _PRICE_OF_CROWDS = 0.5
 _NO_PRICE_FROM = 8
-# What may be a ghost stays a candidate, however good the array seems.
+# The most that `priors.NO_GHOSTS` may raise a probability to, so that it never lists a source.
 _NOT_LISTED = 0.45
 
 
@@ -94,9 +94,10 @@ def _has_own_waveform(criteria: Criteria, order: int, added: Reals, residual: Re
 
 @leaf
 def _favour_crowds(criteria: Criteria, residual: Reals, table: Reals) -> None:
-    """The wary odds of a further source keep a false one out of a list that is otherwise right.
-    Where the smaller fits are unproven there is no such list, and the odds are a scene's. A fit
-    that leaves more than an ordinary array would is only part of a crowd, and is not favoured."""
+    """Multiply ρ₂ and ρ₃ by Bᵖ, where B is `priors.IN_A_SCENE` and p the probability of no source
+    among the lower orders. They are low to keep a false source out of a list that is otherwise
+    right, and with p near 1 there is no such list. A fit that leaves more than an ordinary array
+    would is only part of a crowd, and is not favoured."""
     none = fewer = table[0, LOG_JOINT]
     price = _PRICE_OF_CROWDS * clamped((_NO_PRICE_FROM - criteria.channels) / 2, 0.0, 1.0)
     bonus = kept = 0.0
@@ -175,8 +176,8 @@ def _fill_probabilities(table: Reals) -> None:
 
 @leaf
 def odds_of_a_crowd(table: Reals) -> float:
-    """The log odds of several sources against none, where the first few have a scene's odds however
-    much they leave."""
+    """The log odds of several sources against none. In place of `_favour_crowds`, ρ₂ to ρ₄ are
+    each multiplied by `priors.IN_A_SCENE`, whatever the fit leaves."""
     odds = -math.inf
     for order in range(2, len(table)):
         favour = min(order - 1, priors.SMALL_CROWD) * math.log(priors.IN_A_SCENE)
@@ -197,8 +198,8 @@ def in_a_scene(chance: float, is_given: bool) -> float:
 
 @kernel
 def order_chances(table: Reals, given_count: int, is_clean: bool) -> Reals:
-    """The probability of each number of sources in a scene. It has the table's median, unless a
-    count is given. `is_clean` says that a fit leaves only the known noise."""
+    """The probability of each number of sources, for their confidence. Its median is the table's,
+    unless a count is given. `is_clean` says that a fit leaves only the known noise."""
     no_ghosts = priors.NO_GHOSTS_IF_CLEAN if is_clean else priors.NO_GHOSTS
     chances, everything = np.zeros(len(table)), log_total(table)
     at_least = if_ideal = above = 0.0

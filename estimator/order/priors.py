@@ -10,13 +10,13 @@ any of k could be the k-th, and a cell with several is likely to hold more. The 
 are those that give `false_alarm_rate`."""
 DEFAULT_FALSE_ALARM_RATE = 0.01
 IN_A_SCENE = 6.0
-"""Those odds are wary, so that noise is seldom listed. In a cell that a CFAR or an operator has
+"""Those odds are set low, so that noise is seldom listed. In a cell that a CFAR or an operator has
 picked, each source is about this many times likelier, and its confidence allows for that."""
 SMALL_CROWD = 3
 """In one snapshot of unknown noise, each of several sources looks like noise until the last is
-fitted. Up to so many therefore have a scene's odds for as long as no fewer are proven."""
+fitted. So up to this order the odds are raised by `IN_A_SCENE`, unless a lower order is proven."""
 GIVEN_COUNT = 15.0
-"""How much likelier each source is that a given count vouches for, and how much less a further."""
+"""A given count multiplies the odds of each source up to it by this, and divides those beyond."""
 
 ALIKE_SHARE, ALIKE_NATS = 0.85, 2.5
 """This share of the further sources lie below the strongest by an exponential amount with this
@@ -45,8 +45,8 @@ receivers' errors share their energy between three ghosts and the source itself.
 GHOST_RANGE_NATS = 4.0
 """Under its ceiling a ghost's energy is log-uniform, with a density of one over this."""
 NO_GHOSTS = 0.3
-"""The least chance that a component beyond doubt is real: so many arrays are better than
-`calibration_error` says. It sets a candidate's confidence, and never makes a source."""
+"""The share of arrays that are better than `calibration_error` says, and so the least chance that a
+clear but weak peak is no ghost. It sets a candidate's confidence, and never makes a source."""
 NO_GHOSTS_IF_CLEAN = 0.9
 """The same where a fit leaves only the known noise, so that no error of the array shows."""
 INDEPENDENT_SHARE = 0.15

@@ -13,7 +13,7 @@ from estimator.order.thresholds import energy_threshold, exceeds_noise
 _PATIENCE = 2
 _MOST_EXCHANGES = 4
 _BEYOND_DOUBT_NATS = 7.0
-# A source under the array's errors is a ghost at these log odds, as in `ghosts`.
+# A source that is weaker than the array's errors is a ghost at these log odds, or higher.
 _GHOST_NATS = 1.5
 
 

@@ -1,5 +1,5 @@
-"""A warning's advice in the terms of the route that was called, where one estimate's would name a
-field that the route lacks, or something that its user cannot do."""
+"""A warning's advice for the route that was called. The usual advice is for a single estimate, and
+may name a field that a frame, a cube or a recording does not have."""
 
 from typing import Literal
 

@@ -14,7 +14,7 @@ from estimator.detection.preparation import Preparation, Run
 from estimator.impairments.hypotheses import MOST_FAULTS
 from estimator.numerics.types import Complexes, Reals
 from estimator.reporting.overrides import about_overrides
-from estimator.reporting.wording import WORDINGS, having, is_cured
+from estimator.reporting.wording import WORDINGS, having, is_cured, odds_in_words
 from estimator.result import Caveat, Source
 
 _TIGHTEST_LIKELY_SPACING = 0.1
@@ -140,6 +140,7 @@ def _worded(run: Run, outcome: Outcome, notes: list[Note]) -> Caveat:
         here=_listed([one.here for one in notes], is_line),
         there=_listed([one.there for one in notes], is_line),
         value=note.value,
+        odds=odds_in_words(note.value),
         sources=run.preparation.options.sources,
         channels=having(channels),
         rival=WORDINGS[int(note.value)].cause if note.kind == kinds.RIVAL_IN_DOUBT else "",

@@ -28,7 +28,7 @@ WORDINGS = {
         "ambiguous_angle",
         "doppler_alias",
         "A doppler of {value:.3f} would fit about as well, with other angles.",
-        "Let the transmitters take their turns out of the order of their places.",
+        "Fire the transmitters in another order than that of their positions.",
         "Another alias of the doppler would fit about as well, with other angles.",
     ),
     kinds.MIXED_DOPPLERS: Wording(
@@ -68,7 +68,7 @@ WORDINGS = {
     kinds.OTHER_LOBE: Wording(
         "ambiguous_angle",
         "sidelobe",
-        "The source at {here} could be at {there}, which is {value:.1%} as likely.",
+        "The source at {here} could be at {there}, which is {odds} as likely.",
         "More SNR or snapshots, or a narrower field of view, would tell.",
         "A source could be on another lobe.",
     ),
@@ -208,6 +208,11 @@ CANDIDATE_CAUSES = {
 def is_cured(kind: int, value: float) -> bool:
     """Whether the answer stands in spite of a note."""
     return value == 1 if kind < MOST_FAULTS else kind in (kinds.UNDERSTATED_NOISE, kinds.CAPPED)
+
+
+def odds_in_words(odds: float) -> str:
+    """What goes before "as likely"."""
+    return f"{odds:.1%}" if odds < 2 else f"{odds:,.0f} times"
 
 
 def having(channels: tuple[int, ...] | None) -> str:

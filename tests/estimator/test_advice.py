@@ -5,7 +5,7 @@ import pytest
 
 from estimator import Array, FrameEstimator
 from estimator.reporting.advice import advised
-from estimator.reporting.wording import WORDINGS
+from estimator.reporting.wording import WORDINGS, odds_in_words
 from tests.estimator.signals import noise
 
 # These are raised only where the field was given, or in one snapshot whose noise is unknown.
@@ -34,3 +34,8 @@ def test_a_frame_out_of_work_is_not_told_to_be_a_job():
     frame = FrameEstimator(Array.uniform(16)).estimate(cells, seconds=0.002)
     [message] = {one.message for one in frame.warnings if one.cause == "budget"}
     assert message.endswith("Send fewer detections at a time, narrow the view, or give noise_std.")
+
+
+@pytest.mark.parametrize(("odds", "words"), [(0.052, "5.2%"), (11435.474, "11,435 times")])
+def test_a_far_likelier_lobe_is_not_given_as_a_percentage(odds, words):
+    assert odds_in_words(odds) == words

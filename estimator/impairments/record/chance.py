@@ -14,8 +14,8 @@ DECISIVE = math.log(100)
 ARRAY_ERROR = 0.015
 """The share of a plane wave's energy that an ordinary array distorts: 6° and 0.5 dB a channel."""
 COLLAPSE = 0.1
-"""What a cure may leave of the energy that it explains, where there is no white floor to check it
-by. A wrong model takes less: a step explains three quarters of a ramp."""
+"""A cure has removed a component if it leaves less than this share of its power. That serves where
+there is no white floor to check by. A wrong model leaves more: a step, a quarter of a ramp."""
 
 
 def gamma_limit(shape: float, surprise: float = SURPRISE) -> float:

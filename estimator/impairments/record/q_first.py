@@ -26,8 +26,8 @@ from estimator.impairments.record.record import Record, once
 from estimator.numerics.types import Complexes, Integers
 
 _TURNS = (1j, 1, -1, -1j)
-"""What the conjugate is multiplied by, to undo: Q first, Q negated, I negated, and the last two
-with the first."""
+"""The factors on the conjugate that undo: I and Q exchanged; Q negated; I negated; and I and Q
+exchanged and both negated."""
 _SINGLES = 3
 """Up to this many channels are tried by rank of suspicion; larger groups, by their coherence."""
 _WORTH_A_LOOK = math.log(10)
