@@ -239,8 +239,8 @@ def _fields(record: Any) -> dict[str, Any]:
 
 
 def _present(record: Any) -> dict[str, Any]:
-    named = ((name, getattr(record, name)) for name in record.__slots__)
-    return {name: value for name, value in named if value is not None}
+    names = record.__slots__
+    return {name: value for name in names if (value := getattr(record, name)) is not None}
 
 
 def _as_lists(record: Any) -> dict[str, Any]:

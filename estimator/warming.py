@@ -17,7 +17,7 @@ from estimator.sparse.dictionary import NO_DICTIONARY
 from estimator.sparse.readout import read_out
 
 # The compiler makes objects by the million, and collecting as often as usual takes 7% of its time.
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_OF_THE_YOUNG = 200_000, 1000
 
 
 def warm_up() -> None:
@@ -48,7 +48,7 @@ def load_kernels() -> bool:
 def compile_kernels() -> None:
     """For the holder of the cache's lock."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_OF_THE_YOUNG)
     try:
         with cold.acting("compile"):
             _call_every_kernel()

@@ -1,7 +1,7 @@
 """A scan's table in single precision, laid out for vector instructions.
 
 A scan only chooses where Newton's method starts, so seven digits are ample. The two stages are
-those of `table.py`, taken for one strip of eight i at a time, which stays in the nearest cache.
+those of `table.py`, taken for one strip of 16 i at a time, which stays in the nearest cache.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from estimator.numerics.lanes import LANES, Lanes, load, plus_product, singles, 
 from estimator.numerics.records import record
 from estimator.numerics.types import Integers, Singles
 
+_ROUNDING = 1e-10
 SPLIT = 2 * LANES
 """A complex value for each cell of a strip takes so many singles: real parts, then imaginary."""
 
@@ -21,53 +22,79 @@ SPLIT = 2 * LANES
 @record
 class Beams(NamedTuple):
     first: Singles
-    """By strip: `SPLIT` values for each sensor, in their `order`."""
+    """By strip: `SPLIT` values for each place. Sensors with the same responses share one."""
     second: Singles
     """By j: the real and the imaginary part of each group's factor."""
-    order: Integers
-    """The sensors, group by group."""
+    places: Integers
+    """Each sensor's. They go group by group."""
     bounds: Integers
-    """Where each group begins in that order, and where the last ends."""
+    """The place where each group begins, and where the last ends."""
     width: int
-    """The number of i, which is at least `LANES`."""
+    """The number of i."""
 
 
 @leaf
 def strip_start(width: int, strip: int) -> int:
-    """The last strip overlaps the one before it, so that it ends with the row."""
-    return min(strip * LANES, width - LANES)
+    """The last strip overlaps the one before it, so that it ends with the row. In a narrower row it
+    runs on into the next, which is written later."""
+    return max(min(strip * LANES, width - LANES), 0)
+
+
+@leaf
+def _are_twins(table: Table, one: int, other: int) -> bool:
+    for i in range(table.first.shape[2]):
+        for part in range(2):
+            if abs(table.first[part, one, i] - table.first[part, other, i]) > _ROUNDING:
+                return False
+    return True
+
+
+@leaf
+def _fill_places(table: Table, places: Integers, leaders: Integers, bounds: Integers) -> None:
+    """`leaders` gets the first sensor at each place."""
+    count = 0
+    for group in range(bounds.size - 1):
+        for m in range(places.size):
+            if table.groups[m] != group:
+                continue
+            place = bounds[group]
+            while place < count and not _are_twins(table, m, leaders[place]):
+                place += 1
+            if place == count:
+                leaders[count], count = m, count + 1
+            places[m] = place
+        bounds[group + 1] = count
+
+
+@leaf
+def _fill_factors(table: Table, leaders: Integers, beams: Beams) -> None:
+    for j in range(len(beams.second)):
+        for group in range(len(table.second)):
+            put_weight(beams.second[j], group, table.second[group, j])
+    for strip in range(len(beams.first)):
+        start, values = strip_start(beams.width, strip), beams.first[strip]
+        for place in range(beams.bounds[-1]):
+            for i in range(min(LANES, beams.width)):
+                values[place * SPLIT + i] = table.first[0, leaders[place], start + i]
+                values[place * SPLIT + LANES + i] = table.first[1, leaders[place], start + i]
 
 
 @kernel
 def beams_of(table: Table) -> Beams:
     (_, sensors, width), (groups, height) = table.first.shape, table.second.shape
-    if width < LANES:
-        raise ValueError("A scan's rows are shorter than a strip.")
-    order, bounds = np.empty(sensors, np.int64), np.zeros(groups + 1, np.int64)
-    second = np.empty((height, 2 * groups), np.float32)
-    for group in range(groups):
-        place = bounds[group]
-        for m in range(sensors):
-            if table.groups[m] == group:
-                order[place] = m
-                place += 1
-        bounds[group + 1] = place
-        for j in range(height):
-            put_weight(second[j], group, table.second[group, j])
-    first = np.empty((-(-width // LANES), sensors * SPLIT), np.float32)
-    for strip in range(len(first)):
-        start = strip_start(width, strip)
-        for place in range(sensors):
-            for i in range(LANES):
-                first[strip, place * SPLIT + i] = table.first[0, order[place], start + i]
-                first[strip, place * SPLIT + LANES + i] = table.first[1, order[place], start + i]
-    return Beams(first, second, order, bounds, width)
+    places, leaders = np.empty(sensors, np.int64), np.empty(sensors, np.int64)
+    bounds = np.zeros(groups + 1, np.int64)
+    _fill_places(table, places, leaders, bounds)
+    first = np.zeros((-(-width // LANES), bounds[-1] * SPLIT), np.float32)
+    beams = Beams(first, np.empty((height, 2 * groups), np.float32), places, bounds, width)
+    _fill_factors(table, leaders, beams)
+    return beams
 
 
 @leaf
 def beams_work(beams: Beams) -> float:
     """Of scanning one vector."""
-    return 40 + 0.12 * (beams.first.size + len(beams.first) * beams.second.size * LANES)
+    return 40 + 0.1 * (beams.first.size + len(beams.first) * beams.second.size * LANES)
 
 
 @leaf

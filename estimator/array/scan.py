@@ -6,7 +6,15 @@ from typing import NamedTuple
 from estimator.array.beams import Beams
 from estimator.array.domain import Domain, Point, nearest_allowed, separation
 from estimator.numerics.jit import leaf
-from estimator.numerics.lanes import LANES, bits_above, lane, load, lowest_bit, singles, where_above
+from estimator.numerics.lanes import (
+    LANES,
+    bits_above,
+    highest,
+    load,
+    lowest_bit,
+    singles,
+    where_above,
+)
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals, Singles, Vector
 from estimator.numerics.vectors import shifted
@@ -77,13 +85,11 @@ def _peak_at(scan: Scan, heights: Singles, cell: int, column: int) -> tuple[Vect
 
 @leaf
 def _highest(heights: Singles) -> float:
-    tops, top = singles(CLOSED), CLOSED
+    tops = singles(CLOSED)
     for start in range(0, heights.size - LANES, LANES):
         some = load(heights, start)
         tops = where_above(some, tops, some, tops)
-    for i in range(LANES):
-        top = max(top, lane(tops, i))
-    return top
+    return highest(tops)
 
 
 @leaf

@@ -1,5 +1,11 @@
-"""The pass on a short, ideal line, whose plan is quicker to build in the kernel than to hand in."""
+"""An entry to the one pass, `detect`, for a short, ideal line that may be met only once.
 
+It estimates nothing itself. It builds the plan that `Preparation.plan` would, but in a kernel,
+which takes microseconds where Python takes longer than the estimate. A test holds the two equal.
+"""
+
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,47 +26,81 @@ from estimator.detection.plan import Detection, Look, Plan, Settings, Slots
 from estimator.impairments.hypotheses import FaultTable
 from estimator.numerics.jit import kernel
 from estimator.numerics.memory import start_recycling, stop_recycling
-from estimator.numerics.types import Complexes, Reals
-from estimator.sparse.dictionary import Dictionary
+from estimator.numerics.phasors import phasor
+from estimator.numerics.types import Complexes, Integers, Reals
+from estimator.sparse.dictionary import NO_DICTIONARY, Dictionary, polynomials
+from estimator.sparse.programs.block import BlockModel
 
 MOST_SENSORS, MOST_CELLS = 48, 1000
 _AXES = ((0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
 
 
-class PlainLine(NamedTuple):
-    positions: Reals
-    phase_sign: float
+class LineProgram(NamedTuple):
+    """What a program's `Dictionary` has on any line."""
+
     cells: int
-    """Of the program's grid; 0 if there is none. The rest is as in its `Dictionary`."""
-    factors: Complexes
+    """0 if there is no program."""
+
+    terms: Integers
+    """The model's `on_a_line`."""
+
+    curve: Complexes
     weights: Reals
     corner: float
     has_slack: bool
+
+
+class PlainLine(NamedTuple):
+    positions: Reals
+    phase_sign: float
+    program: LineProgram
     faults: FaultTable
+
+
+@lru_cache(maxsize=64)
+def line_program(model: BlockModel | None, cells: int, positive: bool) -> LineProgram:
+    if model is None:
+        no_terms, none = np.empty((0, 2), np.int64), NO_DICTIONARY
+        return LineProgram(0, no_terms, none.factors, none.weights, 0.0, False)
+    curve, weights = polynomials(model, (2 / cells,), positive)
+    terms, curve = np.array(model.on_a_line, np.int64), np.ascontiguousarray(curve)
+    return LineProgram(cells, terms, curve, weights, model.corner, model.has_slack)
+
+
+@kernel
+def _dictionary(program: LineProgram, places: Reals) -> Dictionary:
+    step = 2 / max(program.cells, 1)
+    factors = np.zeros((len(program.curve), places.size), np.complex128)
+    for column in range(len(program.terms)):
+        for m in range(places.size):
+            value = phasor(places[m] * step * program.terms[column, 1])
+            for power in range(1, program.terms[column, 0] + 1):
+                value *= complex(0.0, math.tau * places[m] / power)
+            for row in range(len(factors)):
+                factors[row, m] += program.curve[row, column] * value
+    axis = (-1.0, step, program.cells)
+    return Dictionary(
+        line_table(places, axis),
+        factors,
+        program.weights,
+        axis_directions(axis),
+        np.ones(program.cells),
+        (step / 2, 0.0),
+        program.corner,
+        program.has_slack,
+        True,
+    )
 
 
 @kernel
 def plan_of(line: PlainLine, positive: bool) -> Plan:
     view, domain = line_view(line.positions, (-1.0, 1.0), positive, True, _AXES)
     manifold = plain_manifold(line.positions, line.phase_sign, domain)
-    rows, axis = manifold.places[0].copy(), (-1.0, 2 / max(line.cells, 1), line.cells)
+    rows = manifold.places[0].copy()
     for m in range(rows.size if positive else 0):
         rows[m] = line.phase_sign * line.positions[m]
-    dictionary = Dictionary(
-        line_table(rows, axis),
-        line.factors,
-        line.weights,
-        axis_directions(axis),
-        np.ones(line.cells),
-        (axis[1] / 2, 0.0),
-        line.corner,
-        line.has_slack,
-        True,
-    )
-    look, places = (
-        Look(manifold, line_scan(manifold.places[0], domain), dictionary),
-        distinct_count(line.positions),
-    )
+    look = Look(manifold, line_scan(manifold.places[0], domain), _dictionary(line.program, rows))
+    places = distinct_count(line.positions)
     coarray = Coarray(np.empty((3, 0)), rows[:0], np.empty((0, 0), np.int64))
     filled = is_filled(view, domain, places)
     return Plan(

@@ -16,7 +16,13 @@ from estimator.array.manifold import Manifold
 from estimator.array.model import ArrayModel
 from estimator.detection.detect import detect
 from estimator.detection.outcome import Outcome
-from estimator.detection.plain_line import MOST_CELLS, MOST_SENSORS, PlainLine, detect_on_line
+from estimator.detection.plain_line import (
+    MOST_CELLS,
+    MOST_SENSORS,
+    PlainLine,
+    detect_on_line,
+    line_program,
+)
 from estimator.detection.plan import OFFERED, Detection, Look, Plan, Settings, Slots
 from estimator.errors import InputError
 from estimator.impairments.catalogue import NO_HYPOTHESES, layout_of, table_for, table_for_line
@@ -24,7 +30,7 @@ from estimator.numerics.types import Reals
 from estimator.options import Options
 from estimator.order import priors
 from estimator.order.criteria import MOST_COUNTED
-from estimator.sparse.dictionary import NO_DICTIONARY, dictionary_of, polynomials
+from estimator.sparse.dictionary import NO_DICTIONARY, dictionary_of
 from estimator.sparse.programs.block import BlockModel
 
 _PAPER_GRID_SIZE = 200
@@ -36,6 +42,7 @@ _SHARED_TURNS = 0.03
 _RANGES_KEPT = 4
 MOST_TABLE_ENTRIES = 16_000_000
 NO_PROPOSALS = np.empty((0, 5))
+_NO_MEMOS = np.full((2, 2, 2, 2), np.nan)
 _NO_ROWS = np.empty((0, 0), dtype=complex)
 
 
@@ -56,7 +63,7 @@ class Preparation:
         self.grid_size = options.grid_size or _default_grid_size(self.model)
         self._plans: dict[bool, Plan] = {}
         self._near: dict[int, Preparation] = {}
-        self._memos = np.full((2, 2, 2, 2), np.nan)
+        self._memos = _NO_MEMOS.copy()
         self.plain_line = self._as_plain_line()
 
     def _as_plain_line(self) -> PlainLine | None:
@@ -69,18 +76,11 @@ class Preparation:
         )
         if not (is_ideal and is_short and is_whole and is_plain):
             return None
-        positions, sign = np.array(array.positions), float(array.phase_sign)
-        faults = table_for_line(array.size)
-        if program is None:
-            return PlainLine(
-                positions, sign, 0, _NO_ROWS, NO_DICTIONARY.weights, 0.0, False, faults
-            )
-        positive, steps = self.options.signal_model == "positive", (2 / cells,)
-        origin = 0.0 if positive else sum(positions.tolist()) / array.size
-        curve, weights = polynomials(program, steps, positive)
-        factors = curve.dot(program.columns([(positions - origin) * (math.tau * sign)], 0.0, steps))
         return PlainLine(
-            positions, sign, cells, factors, weights, program.corner, program.has_slack, faults
+            array.positions.copy(),
+            float(array.phase_sign),
+            line_program(program, cells, self.options.signal_model == "positive"),
+            table_for_line(array.size),
         )
 
     @cached_property

@@ -380,7 +380,7 @@ def table_for(layout: Layout) -> FaultTable:
 @lru_cache(maxsize=64)
 def table_for_line(size: int) -> FaultTable:
     """A window follows the channels' order, so all lines of one size share their table."""
-    return table_for(Layout(size, 0, (tuple(np.linspace(-0.5, 0.5, size).tolist()),)))
+    return table_for(layout_of(Array.uniform(size)))
 
 
 def layout_of(array: Array) -> Layout:

@@ -40,7 +40,7 @@ def heights_of(likelihood: Likelihood, scan: Scan, focus: Complexes, fit: Projec
     rows, cells = count + components_scanned(fit), beams.width * len(beams.second)
     price = beams_work(beams) + likelihood.manifold.mixing.size + 0.12 * cells * (count + 2)
     spend(likelihood.work, rows * price + 0.8 * cells * (count + 1))
-    vectors = np.empty((rows, 2 * sensors), np.float32)
+    vectors = np.zeros((rows, 2 * beams.bounds[-1]), np.float32)
     _fill_vectors(likelihood, scan, focus, fit, np.empty(sensors, np.complex128), vectors)
     releases = np.empty((count, 2 * rows + 1), np.float32)
     _fill_releases(fit, rows, releases)
@@ -61,7 +61,7 @@ def _fill_vectors(
 ) -> None:
     """The conjugate of each vector of the basis and of the residual, as the scan's table sees it.
     They are scaled as if the strongest response had unit energy, to suit single precision."""
-    manifold, order, count = likelihood.manifold, scan.beams.order, len(fit.basis)
+    manifold, places, count = likelihood.manifold, scan.beams.places, len(fit.basis)
     gains = manifold.gains
     energy = real_inner(gains, gains) if gains.size else float(room.size)
     scale = 1 / math.sqrt(max(energy * scan.strongest, 1e-300))
@@ -72,9 +72,9 @@ def _fill_vectors(
             for m in range(focus.size):
                 room[m] *= focus[m].conjugate()
             given = room
-        for place in range(room.size):
-            value = given[order[place]]
-            put_weight(vectors[row], place, complex(value.real * scale, -value.imag * scale))
+        for m in range(room.size):
+            vectors[row, 2 * places[m]] += given[m].real * scale
+            vectors[row, 2 * places[m] + 1] -= given[m].imag * scale
 
 
 @leaf

@@ -23,6 +23,7 @@ from numba.core.caching import NullCache
 from numba.core.runtime import rtsys
 
 from estimator.numerics.fingerprint import describe_type, digest, fingerprint, toolchain
+from estimator.numerics.memory import load_runtime
 
 _log = logging.getLogger(__name__)
 _FORMAT = 5
@@ -66,14 +67,14 @@ class KernelCache(NullCache):
                     callees, compiled = pickle.loads(body)
                     if not all(_load_callee(*callee) for callee in callees):
                         continue
-                    # All that loaded code needs of `context.refresh()`, which takes a second.
-                    rtsys.initialize(context)
+                    _prepare(context)
                     result = compiler.CompileResult._rebuild(context, *compiled)
                     result.library.callees = callees
                     return result
             _report_damage(name)
         if only_loading.get():
             raise NotCompiledError
+        _prepare(context)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -97,6 +98,12 @@ class KernelCache(NullCache):
             is_old = time.time() - path.stat().st_mtime > _KEPT_SECONDS
             if is_old and fingerprint(self._function) not in path.name:
                 path.unlink()
+
+
+def _prepare(context: Any) -> None:
+    """What code needs of `context.refresh()`, which takes a second; and our own allocator."""
+    rtsys.initialize(context)
+    load_runtime(context.codegen())
 
 
 @cache

@@ -1,6 +1,6 @@
-"""Several numbers that one instruction works on: eight singles, or two complex doubles' four parts.
+"""Numbers that vector instructions take at once: 16 singles, or two complex doubles' four parts.
 
-In plain Python they are a short NumPy array. In a kernel they are a vector register, with + - * /
+In plain Python they are a short NumPy array. In a kernel they are vector registers, with + - * /
 between two of them, or with a number on the right. Singles round alike both ways, so that a scan
 breaks its ties alike; of doubles, a product and a sum may be fused.
 """
@@ -13,15 +13,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 Lanes: TypeAlias = np.ndarray
-LANES = 8
-"""Of single precision."""
+LANES = 16
+"""Of single precision. With AVX they fill two registers, whose sums do not wait for each other."""
 
 
 def load(values: np.ndarray, start: int) -> Lanes:
-    """Eight singles, or two complex values as real, imaginary, real, imaginary."""
+    """`LANES` singles, or two complex values as real, imaginary, real, imaginary."""
     if values.dtype == np.float32:
         return values[start : start + LANES].copy()
     return values[start : start + 2].copy().view(np.float64)
@@ -66,13 +67,17 @@ def lane(lanes: Lanes, index: int) -> float:
     return float(lanes[index])
 
 
+def highest(lanes: Lanes) -> float:
+    return float(lanes.max())
+
+
 def where_above(left: Lanes, right: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(left > right, then, otherwise)
 
 
 def bits_above(left: Lanes, right: Lanes) -> int:
     """Bit i is set if lane i of `left` is the larger."""
-    return int(np.packbits(left > right, bitorder="little")[0])
+    return int.from_bytes(np.packbits(left > right, bitorder="little").tobytes(), "little")
 
 
 def lowest_bit(bits: int) -> int:
@@ -197,6 +202,13 @@ def _lane(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.cast(builder, value, signature.args[0].number, types.float64)
 
 
+@_compiles(highest, lambda lanes: types.float64, _LanesType)
+def _highest(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, name = ir.FunctionType(_SINGLE, [args[0].type]), f"llvm.vector.reduce.fmax.v{LANES}f32"
+    value = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+    return builder.fpext(value, ir.DoubleType())
+
+
 @_compiles(where_above, lambda left, right, then, otherwise: then, *[_LanesType] * 4)
 def _where_above(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
@@ -214,10 +226,14 @@ def _lowest_bit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _compile_arithmetic(operation: Any, instruction: str) -> None:
-    def typer(left: Any, right: Any) -> Any:
-        return left if isinstance(left, _LanesType) else None
+    @templates.infer_global(operation)
+    class Typing(templates.AbstractTemplate):
+        """Asked about every sum in every kernel, for which `type_callable` is too slow."""
 
-    @_compiles(operation, typer, _LanesType, types.Any)
+        def generic(self, args: Any, kws: Any) -> Any:
+            return args[0](*args) if isinstance(args[0], _LanesType) else None
+
+    @lower_builtin(operation, _LanesType, types.Any)
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (left, right), (kind, other) = args, signature.args
         if other != kind:

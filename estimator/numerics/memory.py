@@ -5,6 +5,7 @@ And a loop over detections, which makes a hundred small arrays for each, can rec
 """
 
 import ctypes
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -13,7 +14,41 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-RUNTIME = """
+# Linked into each kernel, under the names that numba's code calls.
+STAND_INS = """
+declare void @offgrid_doa_drop(ptr) nounwind
+declare noalias ptr @offgrid_doa_allocate(i64, ptr) nounwind
+
+define void @NRT_incref(ptr %block) alwaysinline {
+  %is_none = icmp eq ptr %block, null
+  br i1 %is_none, label %done, label %count
+count:
+  %old = load i64, ptr %block
+  %new = add i64 %old, 1
+  store i64 %new, ptr %block
+  br label %done
+done:
+  ret void
+}
+
+define void @NRT_decref(ptr %block) alwaysinline {
+  call void @offgrid_doa_drop(ptr %block)
+  ret void
+}
+
+define ptr @NRT_MemInfo_alloc_aligned(i64 %size, i32 %alignment) alwaysinline {
+  %block = call ptr @offgrid_doa_allocate(i64 %size, ptr null)
+  ret ptr %block
+}
+
+define ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr %destructor) alwaysinline {
+  %block = call ptr @offgrid_doa_allocate(i64 %size, ptr %destructor)
+  ret ptr %block
+}
+"""
+
+# Compiled once in each process.
+_RUNTIME = """
 ; numba's header: the count, the destructor, its argument, the data, their size, an allocator.
 ; Our blocks have their size class as the argument: 1 to 63, in steps of 128 bytes.
 %header = type { i64, ptr, i64, ptr, i64, ptr }
@@ -28,19 +63,7 @@ declare void @NRT_Free(ptr) nounwind
 declare void @NRT_MemInfo_call_dtor(ptr) nounwind
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 
-define void @NRT_incref(ptr %block) alwaysinline {
-  %is_none = icmp eq ptr %block, null
-  br i1 %is_none, label %done, label %count
-count:
-  %old = load i64, ptr %block
-  %new = add i64 %old, 1
-  store i64 %new, ptr %block
-  br label %done
-done:
-  ret void
-}
-
-define void @NRT_decref(ptr %block) noinline {
+define void @offgrid_doa_drop(ptr %block) {
   %is_none = icmp eq ptr %block, null
   br i1 %is_none, label %done, label %count
 count:
@@ -56,7 +79,7 @@ done:
   ret void
 }
 
-define internal void @release_block(ptr %block) noinline {
+define internal void @release_block(ptr %block) {
   %class_at = getelementptr %header, ptr %block, i64 0, i32 2
   %class = load i64, ptr %class_at
   %rank = sub i64 %class, 1
@@ -88,12 +111,7 @@ free:
 }
 
 ; Every block is aligned to 32 bytes, which is all that numba asks for.
-define ptr @NRT_MemInfo_alloc_aligned(i64 %size, i32 %alignment) alwaysinline {
-  %block = call ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr null)
-  ret ptr %block
-}
-
-define ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr %destructor) noinline {
+define ptr @offgrid_doa_allocate(i64 %size, ptr %destructor) {
 start:
   %steps = lshr i64 %size, 7
   %own_class = add i64 %steps, 1
@@ -136,7 +154,7 @@ fill:
   ret ptr %block
 }
 
-define void @start_recycling() noinline {
+define void @offgrid_doa_start_recycling() {
   %old = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
   %has_none = icmp eq ptr %old, null
   br i1 %has_none, label %allocate, label %done
@@ -152,7 +170,7 @@ done:
   ret void
 }
 
-define void @stop_recycling() noinline {
+define void @offgrid_doa_stop_recycling() {
 start:
   %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
   %has_none = icmp eq ptr %lists, null
@@ -195,9 +213,20 @@ def _compile_as_a_call(function: Any) -> None:
 
     @lower_builtin(function)
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, function.__name__), [])
+        kind, name = ir.FunctionType(ir.VoidType(), []), f"offgrid_doa_{function.__name__}"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
         return context.get_dummy_value()
+
+
+@cache
+def load_runtime(codegen: Any) -> Any:
+    """Before any kernel is compiled or loaded, and under numba's lock."""
+    llvm.add_symbol("offgrid_doa_spares", _new_thread_key())
+    library, module = codegen.create_library("offgrid_doa"), llvm.parse_assembly(_RUNTIME)
+    module.triple = llvm.get_process_triple()
+    library.add_llvm_module(module)
+    library.finalize()
+    return library
 
 
 def _new_thread_key() -> int:
@@ -210,4 +239,3 @@ def _new_thread_key() -> int:
 
 _compile_as_a_call(start_recycling)
 _compile_as_a_call(stop_recycling)
-llvm.add_symbol("offgrid_doa_spares", _new_thread_key())

@@ -29,10 +29,22 @@ class BorrowingLower(Lower):
         super().lower_inst(inst)
         self.context = self._counting
 
+    def incref(self, kind: Any, value: Any) -> None:
+        if self._is_counted(kind):
+            super().incref(kind, value)
+
+    def decref(self, kind: Any, value: Any) -> None:
+        if self._is_counted(kind):
+            super().decref(kind, value)
+
     def _owns(self, name: str) -> bool:
-        if not self.context.enable_nrt or name in self._borrowed:
+        return name not in self._borrowed and self._is_counted(self.typeof(name))
+
+    def _is_counted(self, kind: Any) -> bool:
+        """Asking this first spares the compiler a search of every number for references."""
+        if not self.context.enable_nrt:
             return False
-        return bool(self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo())
+        return bool(self.context.data_model_manager[kind].contains_nrt_meminfo())
 
 
 def borrowed_variables(function: Any, kinds: dict[str, Any]) -> set[str]:

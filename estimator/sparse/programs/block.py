@@ -27,6 +27,9 @@ class BlockModel(ABC):
     corner = 0.0
     """Where offset 0 lies, in half cells from the grid point."""
 
+    on_a_line: tuple[tuple[int, int], ...]
+    """`columns` as a kernel reads them: each is this Taylor term of a(v), so many cells further."""
+
     @abstractmethod
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
         """The factors that turn a(v) into each column of a block, from each sensor's rate of

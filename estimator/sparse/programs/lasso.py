@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 
 class Lasso(BlockModel):
+    on_a_line = ((0, 0),)
+
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
         return [np.ones(rates[0].shape, dtype=complex)]
 

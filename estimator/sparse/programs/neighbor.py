@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class Neighbor(BlockModel):
     corner = 1.0
+    on_a_line = ((0, 0), (0, 1))
 
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
         columns = [np.ones(rates[0].shape, dtype=complex)]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Taylor1(BlockModel):
+    on_a_line: tuple[tuple[int, int], ...] = ((0, 0), (1, 0))
+
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
         return [np.ones(rates[0].shape, dtype=complex), *(1j * rate for rate in rates)]
 
@@ -29,6 +31,7 @@ class Taylor1(BlockModel):
 
 class Taylor2(Taylor1):
     has_slack = True
+    on_a_line = ((0, 0), (1, 0), (2, 0))
 
     def columns(self, rates: list[Reals], bend: Reals | float, steps: Steps) -> list[Complexes]:
         squares: list[Any] = [0.5j * bend - rate * rate / 2 for rate in rates]
