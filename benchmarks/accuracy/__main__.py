@@ -26,6 +26,7 @@ _PARTS = {
     "space": ("Arrays in space", space.figures),
     "faults": ("Faults of real hardware", faults.figures),
     "matrix": ("Each fault on each small array", fault_matrix.figures),
+    "tight": ("The matrix's cells with little to spare", fault_matrix.tight_cells),
     "crowds": ("Crowds and close pairs", crowds.figures),
     "confidence": ("Confidence, less the share that is true", confidence.figures),
     "hard": ("Hard scenes", hard_scenes.figures),

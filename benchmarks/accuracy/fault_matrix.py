@@ -173,14 +173,16 @@ def is_right(array: Array, result: Estimate, towards: np.ndarray) -> bool:
 
 
 @cache
-def _estimator(name: str) -> Estimator:
-    return Estimator(ARRAYS[name])
+def _estimator(name: str, is_noise_given: bool) -> Estimator:
+    return Estimator(ARRAYS[name], noise_std=_NOISE_STD if is_noise_given else None)
 
 
-def trials_of(cell: Cell, trials: int, seed: int = 1) -> Iterator[tuple[Estimate, np.ndarray]]:
+def trials_of(
+    cell: Cell, trials: int, is_noise_given: bool = False
+) -> Iterator[tuple[Estimate, np.ndarray]]:
     """Each estimate, with the default options, and its true directions. Sources are at 25 dB."""
     array = ARRAYS[cell.array]
-    rng = np.random.default_rng([seed, *repr(cell).encode()])
+    rng = np.random.default_rng([1, *repr(cell).encode()])
     for _ in range(trials):
         towards = _directions(rng, cell.array, cell.sources)
         waves = noise(rng, cell.sources, cell.snapshots)
@@ -188,11 +190,11 @@ def trials_of(cell: Cell, trials: int, seed: int = 1) -> Iterator[tuple[Estimate
         for spoil in (SOUND | FAULTS)[cell.fault]:
             spoil(rng, data, cell.row)
         data += _NOISE_STD * noise(rng, *data.shape)
-        yield _estimator(cell.array).estimate(data), towards
+        yield _estimator(cell.array, is_noise_given).estimate(data), towards
 
 
-def outcomes(cell: Cell, trials: int) -> Iterator[Shares]:
-    for result, towards in trials_of(cell, trials):
+def outcomes(cell: Cell, trials: int, is_noise_given: bool = False) -> Iterator[Shares]:
+    for result, towards in trials_of(cell, trials, is_noise_given):
         right = is_right(ARRAYS[cell.array], result, towards)
         warned = any(not warning.cured for warning in result.warnings)
         yield Shares(right, not right and not warned, warned or not right)
@@ -229,3 +231,23 @@ def figures(trials: int) -> Iterator[Figure]:
             detail=f"right in {whole.right:.0f}%",
         )
         yield Figure(f"{fault}: the same in the worst group", worst, "%", most=most, detail=name)
+
+
+def tight_cells(trials: int) -> Iterator[Figure]:
+    """One snapshot that leaves under four complex values, which noise often fits as well."""
+    for fault in SOUND | FAULTS:
+        cells = [c for c in cells_of(fault) if c.snapshots == 1 and c.degrees_of_freedom < 4]
+        bad = "troubled" if fault in SOUND else "silent"
+        what = "wrong or warned" if fault in SOUND else "wrong with no warning"
+        for is_noise_given in (False, True):
+            found = {
+                cell: getattr(shares(outcomes(cell, max(trials // 50, 1), is_noise_given)), bad)
+                for cell in cells
+            }
+            worst = max(found, key=found.__getitem__)
+            yield Figure(
+                f"{fault}{', with noise_std' * is_noise_given}: {what}",
+                float(np.mean([*found.values()])),
+                "%",
+                detail=f"{found[worst]:.0f}% for {worst.sources} source(s) on {worst.array}",
+            )
