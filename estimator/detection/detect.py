@@ -49,7 +49,9 @@ def detect(
     fill_confidence(measured.likelihood.manifold.domain, measured.rows, readings)
     note_doubts(plan, settings, detection, first, diagnosis, weighted, fit, measured, notes)
     reported = as_reported(view, settings, detection, measured, readings, proposal.points, notes)
-    note_if_bare(notes, weighted, diagnosis, reported.sources, reported.candidates)
+    note_if_bare(
+        notes, weighted, diagnosis, reported.sources, reported.candidates, settings.is_cluttered
+    )
     if is_spent(work):
         remark(notes, kinds.OUT_OF_WORK, 0.0)
     return outcome_of(

@@ -7,6 +7,7 @@ from estimator.impairments.diagnosis import SURE, Diagnosis
 from estimator.likelihood.fit import extreme
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.types import Reals
+from estimator.order.criteria import may_be_known_noise
 from estimator.order.evidence import log_sum
 from estimator.order.fits import Fits, fit_of_order, residual_of
 from estimator.order.posterior import PROBABILITY, odds_of_a_crowd
@@ -51,9 +52,15 @@ def _is_part_of_an_unproven_crowd(cell: Fits, candidates: Reals) -> bool:
 
 @kernel
 def note_if_bare(
-    notes: list[Note], cell: Fits, diagnosis: Diagnosis, sources: Reals, candidates: Reals
+    notes: list[Note],
+    cell: Fits,
+    diagnosis: Diagnosis,
+    sources: Reals,
+    candidates: Reals,
+    is_cluttered: bool,
 ) -> None:
-    """Add NO_CLEAR_SOURCE if σ is given or can be seen, and else COULD_BE_NOISE."""
+    """Add NO_CLEAR_SOURCE if σ is given or can be seen, and else COULD_BE_NOISE. In a frame that
+    `is_cluttered`, a cell with no direction is ordinary, however strong."""
     criteria, energy = cell.criteria, cell.by_order[0].misfit
     if len(candidates) == 0 or criteria.given_count >= 0:
         return
@@ -62,7 +69,10 @@ def note_if_bare(
     by_fault = diagnosis.rival_chance
     chance = 1 - (1 - by_fault) * cell.posterior[0, PROBABILITY]
     if criteria.noise_variance > 0 or criteria.signals.size > 0:
-        if chance > SURE or (criteria.tilts.size and not residual_of(cell, 0).is_noise):
+        is_signal = criteria.tilts.size > 0 and not residual_of(cell, 0).is_noise
+        if criteria.noise_variance > 0 and not is_cluttered:
+            is_signal |= not may_be_known_noise(criteria, energy)
+        if chance > SURE or is_signal:
             remark(notes, kinds.NO_CLEAR_SOURCE, 0.0)
         return
     if criteria.snapshots == 1:

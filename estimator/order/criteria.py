@@ -9,11 +9,13 @@ from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import total
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
-from estimator.order.thresholds import energy_threshold, ratio_threshold
+from estimator.order.thresholds import energy_threshold, exceeds_noise, ratio_threshold
 
 LEAST_ERROR_VARIANCE = 1e-12
 """That of rounding, on an ideal array."""
 MOST_COUNTED = 32
+# The standard normal's 99.9% point.
+_RARE_SIGMAS = 3.1
 # An ordinary array leaves up to this many times `calibration_error`², taken as 0.08² at least.
 _ORDINARY, _USUAL_ERROR_VARIANCE = 4.0, 0.0064
 
@@ -127,6 +129,13 @@ def rank(criteria: Criteria) -> int:
     for c in range(signals.size):
         count += signals[c] > least
     return count
+
+
+@leaf
+def may_be_known_noise(criteria: Criteria, energy: float) -> bool:
+    """Whether σ is given, and noise of twice its power could have this energy."""
+    values, variance = criteria.channels * criteria.snapshots, 2 * criteria.noise_variance
+    return variance > 0 and not exceeds_noise(energy / (values * variance), values, _RARE_SIGMAS)
 
 
 @leaf

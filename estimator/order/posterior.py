@@ -18,7 +18,7 @@ from estimator.numerics.linalg import log, total
 from estimator.numerics.types import Reals
 from estimator.numerics.vectors import clamped
 from estimator.order import priors
-from estimator.order.criteria import Criteria, most_counted, ordinary_misfit
+from estimator.order.criteria import Criteria, may_be_known_noise, most_counted, ordinary_misfit
 from estimator.order.evidence import first_source_odds, information, log_evidence, log_sum
 from estimator.order.ghosts import ghost_density, newcomer
 
@@ -149,7 +149,7 @@ def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit]) -> Real
         evidence = log_evidence(criteria, residual[order], added[1 : order + 1], 0.0)
         table[order, LOG_JOINT] = log_prior + evidence
         table[order, REAL_SHARE] = real / (real + ghost)
-    if criteria.snapshots == 1 and criteria.noise_variance == 0:
+    if criteria.snapshots == 1 and not may_be_known_noise(criteria, fits[0].misfit):
         _favour_crowds(criteria, residual, table)
     _fill_probabilities(table)
     return table

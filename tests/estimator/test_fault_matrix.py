@@ -51,6 +51,13 @@ def test_sources_that_a_fault_hides_in_one_snapshot_are_warned_of(cell):
     assert silent(cell, 30) <= 3
 
 
+def test_an_empty_list_is_warned_of_where_the_data_are_far_above_the_given_noise():
+    cell = Cell("swapped, and a gain", "ring 8", 2, 1)
+    results = [result for result, _ in fault_matrix.trials_of(cell, 30, is_noise_given=True)]
+    empty = [result for result in results if not result.sources]
+    assert empty and all("noise_or_misfit" in {w.cause for w in one.warnings} for one in empty)
+
+
 def test_two_sources_on_four_sensors_are_listed_or_warned_of():
     array, generator, missed = Array.uniform(4), np.random.default_rng(0), 0
     for _ in range(200):
