@@ -20,6 +20,7 @@ from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
 from estimator.numerics.types import Reals
 from estimator.order.fits import final_fit
+from estimator.order.lobes import on_the_likeliest_lobe
 from estimator.order.weak_waveforms import with_weak_waveforms
 
 
@@ -43,6 +44,7 @@ def detect(
     count = first.given if first.given >= 0 else weighted.order
     start = points_of(proposal.points, min(count, len(proposal.points)))
     weighted, fit = final_fit(weighted, start, count, settings.refine)
+    fit = on_the_likeliest_lobe(weighted, fit)
 
     measured = measure_all(view, settings, cell, weighted, fit, start, diagnosis.cure, notes)
     readings = readings_of(view, settings, weighted, fit, measured.rows, first, diagnosis)

@@ -7,14 +7,14 @@ ones. Transmitters are seldom correlated, so the fit with uncorrelated waveforms
 
 import math
 
-from estimator.array.domain import points_of, put_point
-from estimator.likelihood.fit import ENERGY, LOSS, Fit, elsewhere, fit_near
+from estimator.array.domain import point_at, points_of, put_point
+from estimator.likelihood.fit import ELSEWHERE, ENERGY, LOSS, Fit, elsewhere, fit_near
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import squared
 from estimator.order import priors
 from estimator.order.criteria import Criteria
 from estimator.order.fits import Fits
-from estimator.order.noise import Residual, odds_against
+from estimator.order.noise import Residual, analyse_residual, odds_against
 
 # A lobe with lower odds than these is not fitted for its waveforms.
 _NEGLIGIBLE = 1e-3
@@ -38,13 +38,41 @@ def _log_prior_of_waveforms(criteria: Criteria, fit: Fit) -> float:
 
 
 @kernel
+def _moved(cell: Fits, fit: Fit, k: int) -> Fit:
+    start = points_of(fit.sources, len(fit.sources))
+    put_point(start[k], elsewhere(fit.sources, k))
+    return fit_near(cell.search.likelihood, start)
+
+
+@kernel
 def other_lobe_odds(cell: Fits, fit: Fit, k: int, residual: Residual) -> float:
-    """For source k of `fit`, against the lobe that it is on. They can exceed 1."""
-    odds, count = odds_against(fit.sources[k, LOSS], residual), len(fit.sources)
+    """For source k of `fit`, against the lobe that it is on."""
+    loss, count = fit.sources[k, LOSS], len(fit.sources)
+    odds = odds_against(loss, residual)
     if odds < _NEGLIGIBLE or not 1 < count <= cell.criteria.signals.size:
         return odds
-    start = points_of(fit.sources, count)
-    put_point(start[k], elsewhere(fit.sources, k))
-    other = fit_near(cell.search.likelihood, start)
-    gain = _log_prior_of_waveforms(cell.criteria, other)
+    odds /= max(odds_against(-loss, residual), 1e-300)  # The other lobe may leave less.
+    gain = _log_prior_of_waveforms(cell.criteria, _moved(cell, fit, k))
     return odds * math.exp(gain - _log_prior_of_waveforms(cell.criteria, fit))
+
+
+@kernel
+def on_the_likeliest_lobe(cell: Fits, fit: Fit) -> Fit:
+    """`fit` leaves the least. If the waveforms make one source's other lobe the likelier, that
+    fit takes its place."""
+    if not 1 < len(fit.sources) <= cell.criteria.signals.size:
+        return fit
+    residual, best, highest = analyse_residual(cell.criteria, fit, False), -1, 1.0
+    for k in range(len(fit.sources)):
+        odds = other_lobe_odds(cell, fit, k, residual)
+        if odds > highest:
+            best, highest = k, odds
+    if best < 0:
+        return fit
+    other = _moved(cell, fit, best)
+    for k in range(len(fit.sources)):
+        put_point(other.sources[k, ELSEWHERE:], elsewhere(fit.sources, k))
+        other.sources[k, LOSS] = max(fit.sources[k, LOSS] + fit.misfit - other.misfit, 0.0)
+    put_point(other.sources[best, ELSEWHERE:], point_at(fit.sources, best))
+    other.sources[best, LOSS] = fit.misfit - other.misfit
+    return other

@@ -139,3 +139,14 @@ def test_clutter_widens_the_error_bar_and_is_no_warning(noise_std):
     strongest = [max(result.sources, key=lambda source: source.power) for result in results]
     assert np.mean([any(not one.cured for one in result.warnings) for result in results]) <= 0.1
     assert np.mean([abs(one.angle_deg - 17.458) < 1.96 * one.std_deg for one in strongest]) > 0.85
+
+
+def test_of_two_lobes_that_fit_alike_the_one_with_uncorrelated_waveforms_is_reported():
+    """Any fourth response lies almost in the span of three, on four sensors."""
+    array, generator, wrong = Array([0, 0.5, 2, 3]), np.random.default_rng(0), 0
+    for _ in range(100):
+        u = np.array([-0.55, 0, 0.55]) + generator.uniform(-0.15, 0.15, 3)
+        data = (1 + 0.06 * noise(generator, 4, 1)) * (array.steering(u) @ noise(generator, 3, 50))
+        result = estimate(array, data + 0.05 * noise(generator, 4, 50), method="ml", sources=3)
+        wrong += np.abs([source.u for source in result.sources] - u).max() > array.beamwidth / 4
+    assert wrong <= 10  # The least residual alone is wrong in about 20.
