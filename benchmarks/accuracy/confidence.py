@@ -81,7 +81,7 @@ def bands(case: Case, trials: int) -> list[Band]:
 
 def figures(trials: int) -> Iterator[Figure]:
     for name, case in CASES.items():
-        for band, (low, high) in zip(bands(case, trials // 2), pairwise(_EDGES), strict=True):
+        for band, (low, high) in zip(bands(case, 2 * trials), pairwise(_EDGES), strict=True):
             detail = f"{band.confidence:.2f} against {band.true:.2f}, of {band.count}"
             gap = band.confidence - band.true
             yield Figure(f"{name}: from {low:g} to {min(high, 1):g}", gap, "", -0.1, 0.1, detail)

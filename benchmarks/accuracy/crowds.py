@@ -122,4 +122,4 @@ def figures(trials: int) -> Iterator[Figure]:
     yield Figure("15 on 64 sensors: false sources in a trial", false, most=0.3)
     for draw in PAIRS:
         name = "a pair {gap} beamwidths apart at {snr_db} dB".format(**draw.keywords)
-        yield Figure(f"{name}: a target in the interval", held(draw, few), "%", least=92)
+        yield Figure(f"{name}: a target in the interval", held(draw, 2 * trials), "%", least=92)

@@ -71,7 +71,7 @@ _TO_REACH_BOTH = 0.012
 # In beamwidths: two directions are one within the first, and neighbours within the second.
 _SAME, _NEIGHBOUR = 0.5, 1.0
 # The weaker half of a split source has at least this share of the other half's amplitude.
-_WEAKEST_HALF = 0.3
+_WEAKEST_HALF = 0.2
 
 
 @record
@@ -107,7 +107,7 @@ def reading_of(
         k = nearest_row(domain, fit.sources, point_at(cell.posterior, order))[0]
         for j in range(len(older)):  # A source that was there before is not the one that was added.
             share = 1.0 if nearest_row(domain, fit.sources, point_at(older, j))[0] == k else share
-        table[k, CONFIDENCE] *= in_a_scene(share, False)
+        table[k, CONFIDENCE] *= in_a_scene(cell.criteria, share, order)
         if share < 0.5:
             table[k, CAUSE] = kinds.UNDER_FLOOR
     filled = count
@@ -147,6 +147,15 @@ def _cause_of(cell: Fits, order: int, count: int) -> int:
 
 
 @kernel
+def _shows_no_errors(cell: Fits, order: int) -> bool:
+    """Whether this fit leaves only the known noise, or less than the array's errors would."""
+    order = min(order, len(cell.posterior) - 1)
+    errors = cell.criteria.error_variance * (1 - order / cell.criteria.channels)
+    is_slight = cell.by_order[order].misfit < errors / 2 * cell.by_order[0].misfit
+    return is_slight or residual_of(cell, order).is_noise
+
+
+@kernel
 def order_readings(
     view: View,
     settings: Settings,
@@ -160,8 +169,7 @@ def order_readings(
     the probability between them."""
     posterior, count, likeliest = cell.posterior, len(rows), 0
     readings = [Reading(0.0, rows, count, True)]
-    is_clean = residual_of(cell, min(count + 1, len(posterior) - 1)).is_noise
-    chances = order_chances(posterior, cell.criteria.given_count, is_clean)
+    chances = order_chances(cell.criteria, posterior, _shows_no_errors(cell, count + 1))
     own = chances[count] if count < len(posterior) else 0.0
     # A cell with no source, but more than noise, still shows its likeliest order as candidates.
     if (

@@ -186,20 +186,23 @@ def odds_of_a_crowd(table: Reals) -> float:
 
 
 @leaf
-def in_a_scene(chance: float, is_given: bool) -> float:
+def in_a_scene(criteria: Criteria, chance: float, order: int) -> float:
     """A source's probability in a scene, whose prior odds are B times those of the count. Its odds
     o become B·o. But the false-alarm rate decides what is listed, so odds under 1 stay under 1, as
-    B·o/(1 + (B − 1)·o), unless the count `is_given`."""
-    raised = priors.IN_A_SCENE * chance
-    if is_given or chance >= 0.5:
-        return raised / (raised + 1 - chance)
+    B·o/(1 + (B − 1)·o), unless a given count includes the source. There B is greater if σ is
+    unknown, and falls beyond a small crowd, of which the count's own odds expect one more."""
+    if chance >= 0.5 or order <= criteria.given_count:
+        return priors.IN_A_SCENE * chance / (priors.IN_A_SCENE * chance + 1 - chance)
+    is_unknown = criteria.noise_variance == 0 and criteria.snapshots == 1
+    factor = priors.IN_UNKNOWN_NOISE if is_unknown else priors.IN_A_SCENE
+    raised = chance * max(factor * min(priors.SMALL_CROWD / order, 1.0) ** 2, 1.0)
     return raised / (2 * raised + 1 - 2 * chance)
 
 
 @kernel
-def order_chances(table: Reals, given_count: int, is_clean: bool) -> Reals:
+def order_chances(criteria: Criteria, table: Reals, is_clean: bool) -> Reals:
     """The probability of each number of sources, for their confidence. Its median is the table's,
-    unless a count is given. `is_clean` says that a fit leaves only the known noise."""
+    unless a count is given. `is_clean` says that no error of the array shows."""
     no_ghosts = priors.NO_GHOSTS_IF_CLEAN if is_clean else priors.NO_GHOSTS
     chances, everything = np.zeros(len(table)), log_total(table)
     at_least = if_ideal = above = 0.0
@@ -208,7 +211,7 @@ def order_chances(table: Reals, given_count: int, is_clean: bool) -> Reals:
         if_ideal += math.exp(table[order, LOG_JOINT] - everything)
         # The chance of so many or more is at least its share of that on an ideal array.
         reached = min(max(at_least, min(no_ghosts * if_ideal, _NOT_LISTED)), 1.0)
-        reached = in_a_scene(reached, order <= given_count)
+        reached = in_a_scene(criteria, reached, order)
         chances[order] = max(reached - above, 0.0)
         above = reached
     chances[0] = 1 - above

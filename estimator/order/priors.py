@@ -12,6 +12,8 @@ DEFAULT_FALSE_ALARM_RATE = 0.01
 IN_A_SCENE = 6.0
 """Those odds are set low, so that noise is seldom listed. In a cell that a CFAR or an operator has
 picked, each source is about this many times likelier, and its confidence allows for that."""
+IN_UNKNOWN_NOISE = 10.0
+"""The same for a candidate in one snapshot of unknown noise, which hides more real sources."""
 SMALL_CROWD = 3
 """In one snapshot of unknown noise, each of several sources looks like noise until the last is
 fitted. So up to this order the odds are raised by `IN_A_SCENE`, unless a lower order is proven."""
@@ -48,7 +50,7 @@ NO_GHOSTS = 0.3
 """The share of arrays that are better than `calibration_error` says, and so the least chance that a
 clear but weak peak is no ghost. It sets a candidate's confidence, and never makes a source."""
 NO_GHOSTS_IF_CLEAN = 0.9
-"""The same where a fit leaves only the known noise, so that no error of the array shows."""
+"""The same where a fit leaves so little that no error of the array shows."""
 INDEPENDENT_SHARE = 0.15
 """Of an array's errors, at least about this share is independent, and shows in the residual."""
 GOOD_ARRAY = 0.45
