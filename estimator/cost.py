@@ -1,6 +1,6 @@
 """What an estimate will cost, roughly, before it is run. The rates are those of one modern core.
 
-This decides what is admitted. That an estimate then keeps to it is the budget's work.
+This decides what is admitted. The budget then holds an estimate to it.
 """
 
 import math
@@ -69,8 +69,8 @@ def cost_of(preparation: Preparation, snapshots: int, usual: float | None = None
     scan = 1.5e-9 * (6 + sizes.depth + sources) * sizes.scanned * (sources + min(components, 12))
     newton = 2e-8 * sensors * sources * sizes.angles**2 * (sources + components + sizes.mixed / 8)
     crowding = 1 + (sources / 32) ** 2  # Many sources settle slowly, and often change places.
-    surveys = sizes.looks * (1 + (array.slot_count - 1) / 4)
-    search = method + surveys * sources * (_PER_SOURCE + scan + newton) * crowding
+    searches = sizes.looks * (1 + (array.slot_count - 1) / 4)
+    search = method + searches * sources * (_PER_SOURCE + scan + newton) * crowding
     fixed = _OVERHEAD + 1e-9 * sensors * components * (snapshots + 10 * components)
     if snapshots > 1:
         fixed += 1e-3 + (1e-7 + 1.5e-7 * sensors) * snapshots + 2e-7 * sensors**2

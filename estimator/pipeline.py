@@ -220,7 +220,7 @@ class Estimator:
         ):
             warnings.append(caveats.UNCALIBRATED_DIRECTION)
         estimate = report(run, answer, warnings, include)
-        warnings += caveats.about_suspects(
+        estimate.warnings += caveats.about_suspects(
             self.array, estimate.sources, conditioned.suspect_waveforms
         )
         give_dopplers(preparation, timing, estimate.sources)

@@ -17,7 +17,7 @@ _LAYOUTS = get_args(Layout)
 # Wide enough for a matrix printed to four or five digits, as MATLAB and spreadsheets do.
 _ROUNDING = 2e-4
 # Squares of a covariance's entries must fit a double.
-_LARGEST_SAMPLE = 1e60
+LARGEST_SAMPLE = 1e60
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,7 +175,7 @@ class Measurement:
                 f"A covariance is a square matrix, not shape {values.shape}. "
                 "Give raw samples as snapshots.",
             )
-        values = _checked_finite(values, "covariance", _LARGEST_SAMPLE**2)
+        values = _checked_finite(values, "covariance", LARGEST_SAMPLE**2)
         return cls("covariance", _checked_covariance(values), int(snapshot_count))
 
     @property
@@ -218,7 +218,7 @@ def _as_complex(data: ArrayLike, field: str) -> Complexes:
     return values
 
 
-def _checked_finite(values: Complexes, field: str, largest: float = _LARGEST_SAMPLE) -> Complexes:
+def _checked_finite(values: Complexes, field: str, largest: float = LARGEST_SAMPLE) -> Complexes:
     values = np.array(values, order="C")
     magnitudes = np.abs(values.view(float))
     if not magnitudes.max() <= largest:

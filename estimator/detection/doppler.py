@@ -32,7 +32,7 @@ from estimator.order.posterior import log_total, order_posterior
 
 _AMPLE_FREEDOM = 8.0
 # An array that a near source can bend by this many quarter turns.
-_DEEP = 5.0
+_NEAR_FIELD_STEPS = 5.0
 # The prior against a near source, and its curvature's Occam factor at an SNR of 1.
 _NEAR_NATS = 5.0
 
@@ -96,13 +96,13 @@ def unfold(
     for i in range(slots):
         best = i if fit_of_order(cells[i], 1).misfit < fit_of_order(cells[best], 1).misfit else best
     cells[best] = first = select_order_to(cells[best], most)
-    # A wrong alias shatters a source, so it cannot leave mere noise with few and much to spare.
+    # A wrong alias splits a source, so a few sources that leave only noise settle the alias.
     freedom = criteria.channels - first.order * (1 + criteria.angles / 2)
     is_settled = first.order <= 1 or (first.order == 2 and freedom >= _AMPLE_FREEDOM)
     is_settled = is_settled and residual_of(first, first.order).is_noise
     manifold = search.likelihood.manifold
-    is_deep = most_curvature(manifold) > _DEEP * curvature_step(manifold)
-    may_be_near = is_deep and search.curvature == 0 and not (is_settled and first.order <= 1)
+    can_be_curved = most_curvature(manifold) > _NEAR_FIELD_STEPS * curvature_step(manifold)
+    may_be_near = can_be_curved and search.curvature == 0 and not (is_settled and first.order <= 1)
     evidences = np.empty(slots)
     for i in range(slots):
         if i != best:

@@ -122,7 +122,7 @@ def measure_all(
     cure: Explanation,
     notes: list[Note],
 ) -> Measured:
-    """`free` is the final fit to the `equalised` cell, which is most often `cell` itself."""
+    """`free` is the final fit to the `weighted` cell, which is most often `cell` itself."""
     criteria, likelihood, fit = weighted.criteria, weighted.search.likelihood, free
     if settings.positive and criteria.snapshots == 1:
         likelihood, fit = _as_positive(weighted, settings, free, start)

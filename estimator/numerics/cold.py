@@ -70,7 +70,7 @@ def stand_in(kernel: Any, arguments: tuple[Any, ...]) -> Any:
         return attempt(kernel.in_python, arguments, allowance or process.allowance)
     if allowance is not None:
         raise NotCompiledError
-    process.say("This needs the compiled kernels. Waiting for them, two minutes or so.")
+    process.say("This needs the compiled kernels. Waiting for them, which takes a few minutes.")
     with compiler.turn(), acting("compile"):
         return kernel(*arguments)
 

@@ -16,7 +16,14 @@ import numpy as np
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 # These decide how every kernel is compiled, though no kernel names them.
 _COMPILER_FILES = ("jit", "records", "passes", "references", "memory")
-_NUMBA_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_NUMBA_SETTINGS = (
+    "OPT",
+    "DEBUG_NRT",
+    "BOUNDSCHECK",
+    "LOOP_VECTORIZE",
+    "SLP_VECTORIZE",
+    "DEBUGINFO_DEFAULT",
+)
 # Their versions stand for their code.
 _LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
 

@@ -1,8 +1,8 @@
 """Numbers that vector instructions take at once: 16 singles, or two complex doubles' four parts.
 
 In plain Python they are a short NumPy array. In a kernel they are vector registers, with + - * /
-between two of them, or with a number on the right. Singles round alike both ways, so that a scan
-breaks its ties alike; of doubles, a product and a sum may be fused.
+between two of them, or with a number on the right. On a processor that fuses a product and a sum,
+singles round alike both ways, so that a scan breaks its ties alike. Doubles may differ in a bit.
 """
 
 import operator
@@ -59,7 +59,7 @@ def product(left: Lanes, right: Lanes) -> Lanes:
 
 
 def plus_product(total: Lanes, left: Lanes, right: Lanes) -> Lanes:
-    """total + left·right, rounded once."""
+    """total + left·right, rounded once where the processor fuses them."""
     return (left.astype(float) * right + total).astype(total.dtype)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import lower_builtin, type_callable
 
 # Linked into each kernel, under the names that numba's code calls.
@@ -214,7 +214,9 @@ def _compile_as_a_call(function: Any) -> None:
     @lower_builtin(function)
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind, name = ir.FunctionType(ir.VoidType(), []), f"offgrid_doa_{function.__name__}"
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+        # numba's debugging allocator keeps a block's size where ours keeps its class.
+        if not getattr(config, "DEBUG_NRT", False):
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
         return context.get_dummy_value()
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -233,6 +234,8 @@ class FrameEstimator:
         """
         array = self.array
         frame, data, state, has_noise_std, spare, started = examined
+        # The fit fills in noise levels and adds faults, and `examined` may be fitted again.
+        frame = replace(frame, known=frame.known.copy(), faults=[*frame.faults])
         runs = Runs(
             self.estimator, self._ranges, self._cost, frame, state.corrected(data), state, threads
         )

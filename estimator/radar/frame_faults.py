@@ -250,8 +250,8 @@ def _adopted(
     """A cure stands unless another, about as likely, gives other directions."""
     stands = True
     for other in cures:
-        likeness = np.abs(other.cells.directions - best.cells.directions).max(axis=1)
-        stands &= other.lead < best.lead - math.log(SURE / (1 - SURE)) or np.median(likeness) < 0.25
+        gaps = np.abs(other.cells.directions - best.cells.directions).max(axis=1)
+        stands &= other.lead < best.lead - math.log(SURE / (1 - SURE)) or np.median(gaps) < 0.25
     kind, after = int(sample.plan.faults.entries[best.hypothesis, KIND]), best.state
     after.warnings = [*state.warnings, _warning(kind, changed_channels(state, after), bool(stands))]
     if kind != DEAD_CHANNEL:

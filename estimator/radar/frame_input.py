@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.array.geometry import Array
+from estimator.data.measurement import LARGEST_SAMPLE
 from estimator.errors import InputError
 from estimator.impairments.record import single_snapshot_caveats
 from estimator.numerics.types import Complexes, Integers, Reals
@@ -14,7 +15,6 @@ from estimator.radar.frame_result import FrameCaveat
 from estimator.reporting.caveats import DOPPLER_UNKNOWN, DOPPLER_UNUSED
 from estimator.result import Caveat
 
-_LARGEST_SAMPLE = 1e60
 _UNUSABLE = "These detections were left out, since {}."
 
 
@@ -42,11 +42,11 @@ def checked_frame(
     data = _as_rows(detections, array.size)
     count, known = len(data), np.tile([-1.0, 0.0, np.nan], (len(data), 1))
     parts = data.view(float)
-    is_finite = count == 0 or max(parts.max(), -parts.min()) <= _LARGEST_SAMPLE
+    is_finite = count == 0 or max(parts.max(), -parts.min()) <= LARGEST_SAMPLE
     usable = (
         {}
         if is_finite
-        else {"a sample is NaN, infinite or huge": np.abs(parts).max(axis=1) <= _LARGEST_SAMPLE}
+        else {"a sample is NaN, infinite or huge": np.abs(parts).max(axis=1) <= LARGEST_SAMPLE}
     )
     if noise_std is not None:
         known[:, NOISE_STD], usable["noise_std is negative or not finite"] = _each(

@@ -45,7 +45,7 @@ class Runs:
         """These detections, within so many seconds of work."""
         frame, most = self.frame, self.estimator.cost(1).most
         each = min(most, seconds / max(indices.size, 1))
-        # Each is sure of its usual cost, and of half its share if that is more.
+        # Each detection gets at least its usual cost, or half its share if that is more.
         limits = min(each, max(self.cost.search, each / 2)) * PER_SECOND, most * PER_SECOND
         size = min(_BLOCK_SECONDS / self.cost.search, indices.size / _FEWEST_BLOCKS)
         size = int(min(max(size, _SMALLEST_BLOCK), _LARGEST_BLOCK))

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.speed.frame_scenes import SPARSE_NINE, Scene, by_detection, line
 from estimator import Array, Estimator, FrameEstimator, estimate_frame
 from estimator.radar import frame_ranges
+from tests.estimator.signals import noise
 
 TWELVE = Scene(line(12), 20)
 RADAR = Array.mimo([0, 8, 4], [0, 0.5, 1, 1.5], slots=[0, 1, 2], frequency_hz=77e9)
@@ -163,3 +164,13 @@ def test_detections_that_fit_badly_are_not_taken_for_noise_in_silence():
     [uneven] = [one.detections for one in frame.warnings if one.cause == "no_shared_noise"]
     assert uneven.min() >= 100
     assert set(frame.points["detection"]) == set(range(200))
+
+
+def test_an_examined_frame_can_be_fitted_twice():
+    array, generator = Array.uniform(8), np.random.default_rng(0)
+    cells = array.steering(generator.uniform(-0.8, 0.8, 60)) + 0.1 * noise(generator, 8, 60)
+    frames = FrameEstimator(array)
+    examined = frames.examine(cells.T)
+    first, second = frames.fit(examined), frames.fit(examined)
+    assert np.array_equal(first.detections["noise_std"], second.detections["noise_std"])
+    assert np.array_equal(first.points["confidence"], second.points["confidence"])
