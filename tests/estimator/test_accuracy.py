@@ -12,12 +12,15 @@ NESTED = half_waves([0, 1, 2, 3, 7, 11])
 COPRIME = half_waves([0, 3, 5, 6, 9, 10, 12, 15, 20, 25])
 
 
-@pytest.mark.parametrize("scene", with_slow(efficiency.SCENES, "100 snapshots, coherent, 40 dB"))
+@pytest.mark.parametrize(
+    "scene",
+    with_slow(efficiency.SCENES, "100 snapshots, coherent, 0 dB", "100 snapshots, coherent, 40 dB"),
+)
 def test_the_error_is_within_half_a_decibel_of_the_bound(scene):
     assert abs(efficiency.excess_db(scene, 300)) <= 0.5
 
 
-@pytest.mark.parametrize("snapshots", counting.SNAPSHOTS)
+@pytest.mark.parametrize("snapshots", with_slow(counting.SNAPSHOTS, 50))
 @pytest.mark.parametrize("sensors", with_slow(counting.SENSORS, 16, 32))
 def test_the_count_and_the_error_bars(sensors, snapshots):
     groups = [counting.blind(sensors, snapshots, count, 300) for count in (1, 2, 3)]
@@ -27,7 +30,7 @@ def test_the_count_and_the_error_bars(sensors, snapshots):
 
 
 @pytest.mark.parametrize(
-    ("noise_std", "snapshots"), [slow(None, 1), (None, 20), (0.1, 1), (0.1, 20)]
+    ("noise_std", "snapshots"), [slow(None, 1), slow(None, 20), (0.1, 1), slow(0.1, 20)]
 )
 def test_the_false_alarm_rate_is_the_one_asked_for(noise_std, snapshots):
     options = Options(false_alarm_rate=0.1, noise_std=noise_std)

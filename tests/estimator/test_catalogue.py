@@ -131,6 +131,7 @@ def test_channels_that_no_fault_describes_are_left_out(snapshots):
     )
 
 
+@pytest.mark.slow
 def test_a_given_count_speaks_against_a_fault_that_would_take_a_source_away():
     """Two sources in phase, a beamwidth apart, look like one under a taper."""
     generator = np.random.default_rng(0)

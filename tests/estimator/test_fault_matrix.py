@@ -15,6 +15,7 @@ def silent(cell, trials):
     return sum(one.silent for one in fault_matrix.outcomes(cell, trials))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snapshots", [7, 200])
 def test_a_rows_phase_on_three_rows_is_never_called_cured_at_a_wrong_elevation(snapshots):
     """Any of the three may be the odd one, each at another elevation."""
@@ -42,6 +43,7 @@ def test_the_co_array_does_not_hide_a_cure():
         assert "channel_order" in {warning.cause for warning in result.warnings}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell",
     [Cell("a channel's gain", "line 8", 3, 1), Cell("a channel with Q first", "radar 2x3", 2, 1)],
@@ -51,6 +53,7 @@ def test_sources_that_a_fault_hides_in_one_snapshot_are_warned_of(cell):
     assert silent(cell, 30) <= 3
 
 
+@pytest.mark.slow
 def test_an_empty_list_is_warned_of_where_the_data_are_far_above_the_given_noise():
     cell = Cell("swapped, and a gain", "ring 8", 2, 1)
     results = [result for result, _ in fault_matrix.trials_of(cell, 30, is_noise_given=True)]
@@ -58,6 +61,7 @@ def test_an_empty_list_is_warned_of_where_the_data_are_far_above_the_given_noise
     assert empty and all("noise_or_misfit" in {w.cause for w in one.warnings} for one in empty)
 
 
+@pytest.mark.slow
 def test_two_sources_on_four_sensors_are_listed_or_warned_of():
     array, generator, missed = Array.uniform(4), np.random.default_rng(0), 0
     for _ in range(200):

@@ -32,7 +32,9 @@ def warning(result, cause):
     return " ".join(one.message for one in result.warnings if one.cause == cause)
 
 
-@pytest.mark.parametrize("name", with_slow(space.LAYOUTS, "a ring of 7"))
+@pytest.mark.parametrize(
+    "name", with_slow(space.LAYOUTS, "a ring of 7", "24 of an 8×8 panel", "12 sensors in a cube")
+)
 def test_the_count_the_bound_and_the_intervals(name):
     # On the ring 400 scenes hold 98.0% by chance, which leaves nothing to test by.
     trials = 800 if "ring" in name else 400

@@ -17,6 +17,7 @@ def test_a_weak_source_on_a_coupled_line():
     assert calibration.weak_beside_strong(2) >= 90
 
 
+@pytest.mark.slow
 def test_blind_gains():
     assert calibration.blind_misfit(0) < 1
 

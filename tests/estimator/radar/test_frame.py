@@ -51,6 +51,7 @@ def test_a_frame_is_right_as_often_as_single_estimates(scene, count, is_told):
     assert right_in_a_frame(scene, drawn, noise_std=noise_std) >= max(singly - 0.01, 0.85)
 
 
+@pytest.mark.slow
 def test_auto_knows_where_the_greedy_fit_fails():
     scene = Scene(SPARSE_NINE, 25, shares=(0, 0, 1))
     drawn, told = scene.draw(300, 1), {"sources": 3, "noise_std": scene.noise_std}
@@ -132,6 +133,7 @@ def test_a_frame_shares_its_noise_level(scene):
     assert np.mean(levels == np.median(levels)) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread_db", [6, 20])
 def test_noise_that_differs_between_detections_makes_no_ghosts(spread_db):
     scene, generator = Scene(line(12), 200), np.random.default_rng(6)

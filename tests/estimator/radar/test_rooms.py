@@ -15,6 +15,7 @@ from estimator.radar.simulation import Target, simulate_cube
 from tests import cases
 from tests.estimator.radar.rooms import fft_chain, gaussian, room, still_office, street
 from tests.estimator.radar.scenes import CHIRP, REAL_CHIRP, REAL_RADAR, TWO_ROWS, Scene, busy_scene
+from tests.marks import with_slow
 
 
 @cache
@@ -95,7 +96,7 @@ def test_nothing_moves_in_a_still_room(loops):
     assert np.mean(speeds > 0.25) <= 0.02
 
 
-@pytest.mark.parametrize("loops", [1, 2, 4, 8])
+@pytest.mark.parametrize("loops", with_slow([1, 2, 4, 8], 1, 4, 8))
 def test_faint_crowded_cells_that_stand_are_not_unfolded(loops):
     generator, speeds = np.random.default_rng(loops), []
     for seed in range(6):

@@ -3,6 +3,7 @@
 import pytest
 
 from estimator.studies import Study, run_study
+from tests.marks import slow
 
 METHODS = ("lasso", "neighbor", "taylor1", "taylor2")
 # RMSE and PCD of each method, then the known-phase bound, by SNR and grid size.
@@ -16,7 +17,9 @@ TABLE = {
 }
 
 
-@pytest.mark.parametrize(("snr_db", "grid_size"), TABLE)
+@pytest.mark.parametrize(
+    ("snr_db", "grid_size"), [cell if cell == (20, 200) else slow(*cell) for cell in TABLE]
+)
 def test_paper_mode_gives_the_table_and_the_default_its_bound(snr_db, grid_size):
     study = Study(
         preset="paper-grid", scenario={"snr_db": snr_db}, sweep={"values": [grid_size]}, trials=500
