@@ -36,7 +36,7 @@ class Scene(NamedTuple):
 @cache
 def _spoken(voice: str, sentence: str) -> np.ndarray:
     command = ["espeak-ng", "--stdout", "-v", voice, sentence]
-    # A pipe leaves the length in the header open.
+    # Written to a pipe, the WAV header has no true length.
     with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):
         rate, wave = wavfile.read(io.BytesIO(subprocess.check_output(command)))
     return resample_poly(wave.astype(float), RATE, rate)

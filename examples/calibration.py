@@ -17,7 +17,7 @@ def noise(*shape):
     return random.normal(size=(*shape, 2)) @ [1, 1j] / 2**0.5
 
 
-# The hardware's secret: unequal gains, and neighbours that leak into each other.
+# The flaws to be learnt: unequal gains, and neighbours that leak into each other.
 neighbours = np.eye(8, k=1) + np.eye(8, k=-1)
 flaws = (1 + 0.3 * noise(8, 1)) * (np.eye(8) + 0.2 * noise(8, 8) * neighbours)
 

@@ -20,6 +20,6 @@ printf 'I,Q\n1.01,0\n0,0.99\n-1,0.02\n0,-1\n' |
     post estimate/file -F 'file=@-;filename=samples.csv' \
         -F 'request={"array": {"elements": 4, "spacing": 0.5}}'
 
-# How well could anyone do?
+# The Cramér–Rao bound: the least error that an unbiased estimator can have.
 post crb -H "$json" \
     -d '{"scenario": {"array": {"elements": 8, "spacing": 0.5}, "angles_deg": [30], "snr_db": 20}}'

@@ -40,13 +40,13 @@ def demo_folder(tmp_path_factory):
 
 @pytest.fixture
 def beside_the_demo(demo_folder, tmp_path, monkeypatch):
-    """Works in an empty folder but for `demo`."""
+    """Runs the test in a folder that holds only `demo`."""
     (tmp_path / "demo").symlink_to(demo_folder)
     monkeypatch.chdir(tmp_path)
 
 
 def _logging_as_it_was():
-    """A command or a gateway in this process sets the level, and logs to a stream that closes."""
+    """Restores the root logger, which a command or a gateway in this process sets up anew."""
     handlers, level = logging.root.handlers[:], logging.root.level
     yield
     logging.root.handlers = handlers

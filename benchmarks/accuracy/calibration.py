@@ -17,7 +17,7 @@ PYRAMIC = Path(os.environ.get("OFFGRID_DOA_CASES", _BESIDE)) / "pyramic"
 _TONE_HZ = 2000
 _LINE = Array.uniform(12)
 _SCENES = 50
-"""For each simulated array."""
+"""The scenes that each simulated array is scored on."""
 
 
 def pyramic() -> tuple[Array, list[Reference]]:
@@ -43,7 +43,10 @@ def _angles(generator: np.random.Generator, count: int, gap: float, widest: floa
 
 
 def weak_beside_strong(arrays: int, snr_db: float = 54) -> float:
-    """`snr_db` is that of the references."""
+    """The share of scenes, with one source 35 dB below another, that have no miss and no ghost.
+
+    `snr_db` is that of the references.
+    """
     right = []
     for seed in range(arrays):
         line = flawed(_LINE, seed, gain_error=0.3, coupling=0.25)
@@ -91,6 +94,7 @@ def left_alone(arrays: int, snr_db: float, gain_error: float = 0) -> float:
 
 
 def haunted(scores: Scores) -> float:
+    """The share of scenes with a ghost."""
     return percent([result.ghosts > 0 for result in scores.results])
 
 

@@ -31,7 +31,7 @@ def crowded(rng: Generator) -> Scene:
 
 
 def cluttered(rng: Generator) -> Scene:
-    """One to three sources at 25 to 30 dB, among faint scatterers of 0 to -20 dB of one in all."""
+    """One to three sources at 25 to 30 dB, in clutter whose sum is 0 to 20 dB below a source."""
     array, data, u = crowds.crowd(
         rng, range(rng.choice([8, 12, 16])), rng.integers(1, 4), 1, (25, 30)
     )
@@ -64,8 +64,7 @@ class Band(NamedTuple):
 
 
 def bands(case: Case, trials: int) -> list[Band]:
-    """Of all the sources and candidates. One is true within a quarter of a beamwidth of a
-    target."""
+    """All sources and candidates, by confidence. True is within a quarter of a beamwidth."""
     rng, rows = np.random.default_rng(1), []
     for _ in range(trials):
         array, data, u = case.draw(rng)

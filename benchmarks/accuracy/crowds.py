@@ -28,7 +28,7 @@ def crowd(
     snr_db: tuple[float, float],
     snapshots: int = 1,
 ) -> Scene:
-    """On these half wavelengths, `gap` beamwidths or more apart, with SNRs drawn from `snr_db`."""
+    """Sensors at `slots` half wavelengths; sources `gap` beamwidths or more apart."""
     array = Array(np.array(slots) / 2)
     least = gap * array.beamwidth
     room = 2 * _WIDEST_U - least * max(count - 1, 0)
@@ -69,7 +69,7 @@ CROWDS = {
         97,
     ),
 }
-"""Each with the share that must be right."""
+"""Each draw, with the percentage of its scenes that must be right."""
 MANY = partial(crowd, slots=range(64), count=15, gap=1, snr_db=(0, 25))
 PAIRS = [
     partial(pair, gap=gap, snr_db=snr) for gap, snr in ((0.2, 30), (0.3, 20), (0.5, 12), (0.7, 6))

@@ -129,8 +129,8 @@ class Cell(NamedTuple):
 
     @property
     def can_be_settled(self) -> bool:
-        """Not if the fit has nothing left to be checked by; and on two rows of a panel, one row's
-        phase is the elevation."""
+        """False if too few values are left to check the fit, or if the fault turns one row of a
+        two-row panel, which looks like an elevation."""
         turns_a_row = bool({_transmitter, _second_chip} & {*(SOUND | FAULTS)[self.fault]})
         return self.degrees_of_freedom >= 2 and not (turns_a_row and self.array == "panel 2x3")
 
@@ -234,7 +234,7 @@ def figures(trials: int) -> Iterator[Figure]:
 
 
 def tight_cells(trials: int) -> Iterator[Figure]:
-    """One snapshot that leaves under four complex values, which noise often fits as well."""
+    """The cells of one snapshot that leave under four complex values to check the fit by."""
     for fault in SOUND | FAULTS:
         cells = [c for c in cells_of(fault) if c.snapshots == 1 and c.degrees_of_freedom < 4]
         bad = "troubled" if fault in SOUND else "silent"

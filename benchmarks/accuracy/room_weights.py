@@ -16,7 +16,7 @@ _PAST_THE_LEAKAGE = 6
 
 
 def examples(scene: Room, estimator: CubeEstimator) -> tuple[np.ndarray, np.ndarray]:
-    """Each fitted scatterer's terms, and whether it is true. None if the map is not cluttered."""
+    """Each fitted scatterer's terms, and whether it is true. Empty for an uncluttered map."""
     found = estimator.detect(scene.cube)
     if found.survey is None:
         return np.empty((0, len(confidence.WEIGHTS))), np.empty(0, bool)

@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     azimuths: tuple[float, float] = (-50, 50)
     elevations: tuple[float, float] = (-30, 30)
     most: int = 3
-    """Sources, in one snapshot."""
+    """The most sources that a scene of one snapshot has."""
 
 
 def _half_waves(places):
@@ -67,7 +67,7 @@ class Score(NamedTuple):
     excess_db: np.ndarray
     """The RMS of each error over its own bound."""
     pooled_db: float
-    """The worse angle's RMSE over its RMS bound, which the few worst-placed sources rule."""
+    """The worse angle's RMSE over its RMS bound, in which a few ill-placed sources dominate."""
     covered: np.ndarray
 
 

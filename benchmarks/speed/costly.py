@@ -1,4 +1,4 @@
-"""Admission as a promise: how far past the inline limit any admitted request runs.
+"""How far past the inline limit an admitted request runs.
 
 Work is the gateway's CPU time, which other programs disturb less than they do the clock.
 `python -m benchmarks.speed.costly 17 240` shows those seeds' requests.

@@ -45,7 +45,7 @@ def _whole(loops: int, channels: int, samples: int) -> _Work:
 
 
 def _uneven(channels: int) -> _Work:
-    """Up to the detections, as the angles' tables depend on the array and not on the cube."""
+    """Detection alone, as the angles' tables depend on the array and not on the cube."""
     estimator = _estimator(channels)
     cube = Scene([], 64, 64, estimator.array).cube()
     cube[:, ::2] *= 3
@@ -53,7 +53,7 @@ def _uneven(channels: int) -> _Work:
 
 
 def _crowded(echoes: int) -> _Work:
-    """Five echoes in every sixth Doppler bin, up to the detections."""
+    """Five echoes in every sixth Doppler bin; detection alone."""
     estimator = _estimator(3)
     noise = Scene([], echoes // 5 * 6, 64, estimator.array).cube()
     spectrum = np.zeros_like(noise)

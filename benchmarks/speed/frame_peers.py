@@ -1,4 +1,4 @@
-"""What front ends use today, on the same frames. Each is told every detection's count."""
+"""An angle FFT and doa-py's OMP, on the same frames. Each is told every detection's count."""
 
 import numpy as np
 from doa_py import algorithm

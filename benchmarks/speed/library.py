@@ -35,7 +35,7 @@ def figures() -> Iterator[Figure]:
 
 
 def growth() -> Iterator[Figure]:
-    """Each case is ten times the size of its own small one, or more."""
+    """Each case sets a small estimate against one of ten times the size."""
     fine, coarse = Options(grid_size=2000), Options(grid_size=200)
     cases = {
         "160 sensors against 16, L = 2,000": ((fine, uniform(16)), (fine, uniform(160))),

@@ -18,7 +18,7 @@ from benchmarks.figure import Figure
 from estimator import estimate_recording
 from tests.estimator.recording import scenes
 
-# Linux's own count of the peak starts afresh in a new program; getrusage's does not.
+# The peak memory comes from /proc, as getrusage's would include that of the parent process.
 _WITH_PEAK = """
 import atexit, pathlib, sys
 atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text(), file=sys.stderr))

@@ -18,7 +18,7 @@ def silent(cell, trials):
 @pytest.mark.slow
 @pytest.mark.parametrize("snapshots", [7, 200])
 def test_a_rows_phase_on_three_rows_is_never_called_cured_at_a_wrong_elevation(snapshots):
-    """Any of the three may be the odd one, each at another elevation."""
+    """Any of the three rows may be the faulty one, and each choice gives another elevation."""
     cell = Cell("a transmitter's phase", "panel 3x4", 1, snapshots)
     assert sum(one.silent for one in fault_matrix.outcomes(cell, 20)) <= 1
 

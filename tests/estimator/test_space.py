@@ -36,7 +36,7 @@ def warning(result, cause):
     "name", with_slow(space.LAYOUTS, "a ring of 7", "24 of an 8×8 panel", "12 sensors in a cube")
 )
 def test_the_count_the_bound_and_the_intervals(name):
-    # On the ring 400 scenes hold 98.0% by chance, which leaves nothing to test by.
+    # The ring's first 400 scenes happen to cover 98.0%, the very limit, so it gets more.
     trials = 800 if "ring" in name else 400
     score = space.score(name, trials, method="auto" if "cascade" in name else "taylor2")
     assert score.counted >= 95

@@ -1,3 +1,5 @@
+"""The released commits, and the stored description of each."""
+
 import json
 from pathlib import Path
 

@@ -74,7 +74,7 @@ class Page:
         self.settle()
 
     def estimate(self, seed=1, **groups):
-        """The scene is set from the study's view, or each change of geometry would run it."""
+        """Fills the form before opening this view, where each change would run an estimate."""
         self.fill(**groups)
         self.tab.evaluate("(seed) => { form.elements['scenario.seed'].value = seed; }", seed)
         self.open("estimate")

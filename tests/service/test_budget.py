@@ -16,7 +16,7 @@ from tests.spellings import packed
 
 LINE = {"elements": 32, "spacing": 0.5}
 NOISE = np.random.default_rng(0).normal(size=(400, 32, 2)) @ [1, 1j]
-# Noise that is far above what is stated passes for many sources, which nothing foretells.
+# Noise that is far above what is stated passes for many sources: admission cannot foresee that.
 OPTIONS = {"noise_std": 0.3, "calibration_error": 0}
 COSTLY = {"array": LINE, "estimator": OPTIONS}
 

@@ -100,7 +100,7 @@ class Room:
     u: np.ndarray
     velocity_mps: np.ndarray
     power: np.ndarray
-    """The last four are of every scatterer."""
+    """This and the three above hold a value for each scatterer."""
 
     @property
     def bins(self):
@@ -118,7 +118,8 @@ class Room:
         """Whether each point is true, and whether each prominent scatterer has a point.
 
         A point is true within 1.5 bins and a quarter of a beamwidth of a scatterer that is within
-        15 dB of its cell's strongest. One is prominent within 10 dB, and 15 dB over the noise.
+        15 dB of its cell's strongest. A scatterer is prominent if it is within 10 dB of that, and
+        15 dB over the noise.
         """
         level = self.power / (self._near(self.range_m, self.velocity_mps, 1) * self.power).max(
             axis=1
@@ -140,8 +141,8 @@ def room(
     gain_error=0.08,
     samples=256,
 ):
-    """`speed` is the radar's own, straight ahead. `echoes` is the size of those of several bounces,
-    over a usual scatterer's, and `diffuse` that of the many whose bearings are lost."""
+    """`speed` is the radar's own, straight ahead. `echoes` is the size of multiple bounces, and
+    `diffuse` that of the reverberation with no bearing, each over a usual scatterer's size."""
     generator, array = np.random.default_rng(seed), RADARS.get(radar, radar)
     scatterers, wavelength, slots = furnish(generator), array.wavelength_m, array.slot_count
     places, ranges = scatterers[:, :3], np.linalg.norm(scatterers[:, :3], axis=1)

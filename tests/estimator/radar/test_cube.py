@@ -117,7 +117,7 @@ def test_static_echoes_too_few_to_name_a_transmitters_phase_are_in_doubt():
 
 @pytest.mark.slow
 def test_fast_targets_that_fold_near_zero_doppler_by_chance_stay_fast():
-    """With two loops and faint echoes, several in a cube do."""
+    """With two loops and faint echoes, several targets in each cube fold there."""
     radar = CubeEstimator(RADARS["3×4"], CHIRP)
     for seed in range(4):
         uniform = np.random.default_rng(seed).uniform

@@ -35,7 +35,7 @@ def echo(scene, *target):
 
 
 def at(columns, range_m, reach=0.03):
-    """The strongest row there."""
+    """The strongest row within `reach` of this range."""
     rows = np.flatnonzero(np.abs(columns["range_m"] - range_m) < reach)
     return {name: column[rows[columns["power"][rows].argmax()]] for name, column in columns.items()}
 

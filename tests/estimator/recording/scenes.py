@@ -35,7 +35,7 @@ def faint_station(rng, length=65536):
 
 
 def passing_by(rng, length=1000):
-    """With the azimuth in the middle of each tenth."""
+    """A moving source's samples, and its azimuth in the middle of each tenth of them."""
     track = rng.uniform(-180, 180) + np.linspace(-20, 20, length)
     samples = RING.responses(direction(track)) * noise(rng, length) + 0.1 * noise(rng, 5, length)
     return samples, track.reshape(10, -1).mean(axis=1)

@@ -186,7 +186,7 @@ def test_an_array_in_use_outlasts_redis_and_redis_keeps_it(api, redis):
 
 @pytest.mark.parametrize("version", range(1, ARRAY_FORMAT + 1))
 def test_what_each_format_stored_still_means_the_same(api, redis, version):
-    """Never edit a sample."""
+    """The files in worker/stored hold what each format wrote, so they are never edited."""
     path = Path(__file__).parents[2] / f"worker/stored/arrays-{version}.json"
     sample = json.loads(path.read_text())
     for command in sample["commands"]:

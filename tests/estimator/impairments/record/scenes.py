@@ -120,7 +120,7 @@ def taking_turns(rng, array, count, length):
 
 
 def in_clutter(rng, array, count, length, scatterers=60, decibels=-10):
-    """The clutter's whole power is beside that of one source."""
+    """`decibels` is the clutter's whole power over that of one source."""
     values, towards = sound(rng, array, count, length)
     rays = array.responses(direction(*some_angles(rng, array, scatterers) * 1.4))
     rays *= noise(rng, scatterers) * 10 ** (decibels / 20) / np.sqrt(scatterers)
