@@ -232,6 +232,10 @@ def allow_for(row: Reals, other: Angles, share: float, adding: bool) -> None:
     to reach its own interval around them."""
     for which in range(1, 4):
         reach = share * abs(turn_between(angles_in(row), other, which)) / Z95
+        if 0 < reach < math.inf:
+            # Another reading's fit is left rough, so its digits after the fourth do not repeat.
+            step = 10.0 ** (math.floor(math.log10(max(reach, 1e-300))) - 3)
+            reach = math.ceil(reach / step) * step
         column = ANGLE_STD + which - 1
         row[column] = row[column] + reach if adding else max(row[column], reach)
 
