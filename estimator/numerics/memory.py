@@ -50,10 +50,12 @@ define ptr @NRT_MemInfo_alloc_dtor(i64 %size, ptr %destructor) alwaysinline {
 # Compiled once in each process.
 _RUNTIME = """
 ; numba's header: the count, the destructor, its argument, the data, their size, an allocator.
-; Our blocks have their size class as the argument: 1 to 63, in steps of 128 bytes.
-%header = type { i64, ptr, i64, ptr, i64, ptr }
+; A block that is being recycled has its size class as the argument: 1 to 63, in steps of 128 bytes.
+; Then follow its list of spares, and the block that was made before it.
+%header = type { i64, ptr, i64, ptr, i64, ptr, ptr, ptr }
 
-; A thread that recycles has 64 lists of spare blocks under this key, linked through their counts.
+; A thread that recycles has 64 pointers under this key: to the last block that it made, and for
+; each class to a list of spare blocks, which are linked through their counts.
 @offgrid_doa_spares = external global i8
 
 declare ptr @PyThread_tss_get(ptr) nounwind
@@ -84,99 +86,127 @@ define internal void @release_block(ptr %block) {
   %class = load i64, ptr %class_at
   %rank = sub i64 %class, 1
   %is_ours = icmp ult i64 %rank, 63
-  br i1 %is_ours, label %ours, label %free
-ours:
-  %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
-  %has_none = icmp eq ptr %lists, null
-  br i1 %has_none, label %free, label %recycle
+  br i1 %is_ours, label %recycle, label %free
 recycle:
-  %destructor_at = getelementptr %header, ptr %block, i64 0, i32 1
-  %destructor = load ptr, ptr %destructor_at
-  %is_plain = icmp eq ptr %destructor, null
-  br i1 %is_plain, label %keep, label %destroy
-destroy:
-  %data_at = getelementptr %header, ptr %block, i64 0, i32 3
-  %data = load ptr, ptr %data_at
-  call void %destructor(ptr %data, i64 0, ptr null)
-  br label %keep
-keep:
-  %list = getelementptr ptr, ptr %lists, i64 %class
+  %list_at = getelementptr %header, ptr %block, i64 0, i32 6
+  %list = load ptr, ptr %list_at
   %next = load ptr, ptr %list
   store ptr %next, ptr %block
   store ptr %block, ptr %list
+  %destructor_at = getelementptr %header, ptr %block, i64 0, i32 1
+  %destructor = load ptr, ptr %destructor_at
+  %is_plain = icmp eq ptr %destructor, null
+  br i1 %is_plain, label %done, label %destroy
+destroy:
+  ; A destructor makes no block, so this one stays as it is meanwhile.
+  %data_at = getelementptr %header, ptr %block, i64 0, i32 3
+  %data = load ptr, ptr %data_at
+  tail call void %destructor(ptr %data, i64 0, ptr null)
   ret void
 free:
-  call void @NRT_MemInfo_call_dtor(ptr %block)
+  tail call void @NRT_MemInfo_call_dtor(ptr %block)
+  ret void
+done:
   ret void
 }
 
-; Every block is aligned to 32 bytes, which is all that numba asks for.
 define ptr @offgrid_doa_allocate(i64 %size, ptr %destructor) {
 start:
-  %steps = lshr i64 %size, 7
-  %own_class = add i64 %steps, 1
-  %is_small = icmp ult i64 %own_class, 64
-  br i1 %is_small, label %small, label %allocate
-small:
   %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
-  %has_none = icmp eq ptr %lists, null
-  br i1 %has_none, label %allocate, label %look
+  %steps = lshr i64 %size, 7
+  %class = add i64 %steps, 1
+  %has_lists = icmp ne ptr %lists, null
+  %is_small = icmp ult i64 %steps, 63
+  br i1 %has_lists, label %sort, label %fresh
+sort:
+  br i1 %is_small, label %look, label %fresh
 look:
-  %list = getelementptr ptr, ptr %lists, i64 %own_class
+  %list = getelementptr ptr, ptr %lists, i64 %class
   %spare = load ptr, ptr %list
   %is_empty = icmp eq ptr %spare, null
-  br i1 %is_empty, label %allocate, label %take
+  br i1 %is_empty, label %fresh, label %take
 take:
   %next = load ptr, ptr %spare
   store ptr %next, ptr %list
-  br label %fill
-allocate:
-  %room = shl i64 %own_class, 7
-  %bytes = add i64 %room, 80
-  %fresh = call ptr @NRT_Allocate(i64 %bytes)
-  %has_failed = icmp eq ptr %fresh, null
-  br i1 %has_failed, label %fail, label %fill
-fail:
-  ret ptr null
+  store i64 1, ptr %spare
+  %destructor_at = getelementptr %header, ptr %spare, i64 0, i32 1
+  store ptr %destructor, ptr %destructor_at
+  %size_at = getelementptr %header, ptr %spare, i64 0, i32 4
+  store i64 %size, ptr %size_at
+  ret ptr %spare
+fresh:
+  %own_lists = phi ptr [ null, %start ], [ null, %sort ], [ %lists, %look ]
+  %block = tail call ptr @new_block(i64 %size, ptr %destructor, ptr %own_lists)
+  ret ptr %block
+}
+
+; Every block is aligned to 32 bytes, which is all that numba asks for.
+define internal ptr @new_block(i64 %size, ptr %destructor, ptr %lists) noinline {
+  %steps = lshr i64 %size, 7
+  %class = add i64 %steps, 1
+  %room = shl i64 %class, 7
+  %bytes = add i64 %room, 96
+  %block = call ptr @NRT_Allocate(i64 %bytes)
+  %has_failed = icmp eq ptr %block, null
+  br i1 %has_failed, label %done, label %fill
 fill:
-  %block = phi ptr [ %spare, %take ], [ %fresh, %allocate ]
-  %class = select i1 %is_small, i64 %own_class, i64 0
   %address = ptrtoint ptr %block to i64
-  %beyond = add i64 %address, 79
+  %beyond = add i64 %address, 95
   %aligned = and i64 %beyond, -32
   %data = inttoptr i64 %aligned to ptr
   %h0 = insertvalue %header zeroinitializer, i64 1, 0
   %h1 = insertvalue %header %h0, ptr %destructor, 1
-  %h2 = insertvalue %header %h1, i64 %class, 2
-  %h3 = insertvalue %header %h2, ptr %data, 3
-  %h4 = insertvalue %header %h3, i64 %size, 4
-  store %header %h4, ptr %block
+  %h2 = insertvalue %header %h1, ptr %data, 3
+  %h3 = insertvalue %header %h2, i64 %size, 4
+  store %header %h3, ptr %block
+  %has_none = icmp eq ptr %lists, null
+  br i1 %has_none, label %done, label %enrol
+enrol:
+  %list = getelementptr ptr, ptr %lists, i64 %class
+  %older = load ptr, ptr %lists
+  %h4 = insertvalue %header %h3, i64 %class, 2
+  %h5 = insertvalue %header %h4, ptr %list, 6
+  %h6 = insertvalue %header %h5, ptr %older, 7
+  store %header %h6, ptr %block
+  store ptr %block, ptr %lists
+  br label %done
+done:
   ret ptr %block
 }
 
+; Lists that an exception has left behind are abandoned, as Python may since have freed blocks of
+; theirs.
 define void @offgrid_doa_start_recycling() {
-  %old = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
-  %has_none = icmp eq ptr %old, null
-  br i1 %has_none, label %allocate, label %done
-allocate:
   %lists = call ptr @NRT_Allocate(i64 512)
-  %has_failed = icmp eq ptr %lists, null
-  br i1 %has_failed, label %done, label %keep
-keep:
-  call void @llvm.memset.p0.i64(ptr %lists, i8 0, i64 512, i1 false)
   call i32 @PyThread_tss_set(ptr @offgrid_doa_spares, ptr %lists)
+  %has_failed = icmp eq ptr %lists, null
+  br i1 %has_failed, label %done, label %clear
+clear:
+  call void @llvm.memset.p0.i64(ptr %lists, i8 0, i64 512, i1 false)
   br label %done
 done:
   ret void
 }
 
+; Blocks that are still in use lose their class, and so will be freed as numba's are. None has been
+; freed yet, as kernels drop every reference through `offgrid_doa_drop`.
 define void @offgrid_doa_stop_recycling() {
 start:
   %lists = call ptr @PyThread_tss_get(ptr @offgrid_doa_spares)
   %has_none = icmp eq ptr %lists, null
-  br i1 %has_none, label %done, label %each_class
+  br i1 %has_none, label %done, label %each_block
+each_block:
+  %block_at = phi ptr [ %lists, %start ], [ %older_at, %detach ]
+  %block = load ptr, ptr %block_at
+  %was_oldest = icmp eq ptr %block, null
+  br i1 %was_oldest, label %each_class, label %detach
+detach:
+  %class_at = getelementptr %header, ptr %block, i64 0, i32 2
+  store i64 0, ptr %class_at
+  %older_at = getelementptr %header, ptr %block, i64 0, i32 7
+  br label %each_block
 each_class:
-  %class = phi i64 [ 1, %start ], [ %class, %free ], [ %next_class, %emptied ]
+  %class = phi i64 [ 1, %each_block ], [ %class, %free ], [ %next_class, %emptied ]
   %list = getelementptr ptr, ptr %lists, i64 %class
   %spare = load ptr, ptr %list
   %is_empty = icmp eq ptr %spare, null
