@@ -41,6 +41,12 @@ def strip_start(width: int, strip: int) -> int:
 
 
 @leaf
+def padded_size(beams: Beams) -> int:
+    """The table's cells, and a strip more, so that one can be loaded from any of them."""
+    return beams.width * len(beams.second) + LANES
+
+
+@leaf
 def _are_twins(table: Table, one: int, other: int) -> bool:
     for i in range(table.first.shape[2]):
         for part in range(2):

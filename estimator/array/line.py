@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.array.beams import beams_of
+from estimator.array.beams import beams_of, padded_size
 from estimator.array.domain import LINE, Domain, Lattice
 from estimator.array.lattice import alias_period
 from estimator.array.manifold import Manifold
@@ -61,8 +61,9 @@ def line_view(
 @leaf
 def scan_axis(domain: Domain) -> Axis:
     width = domain.high - domain.low
-    cells = max(math.ceil(width * domain.apertures[0] * POINTS_PER_BEAM), FEWEST_POINTS)
-    cells += -cells % (4 if cells < 200 else 24)  # So that `_scan_stages` finds a divisor.
+    least = max(math.ceil(width * domain.apertures[0] * POINTS_PER_BEAM), FEWEST_POINTS)
+    # Whole strips; and on a long line that wraps, so many that `_scan_stages` finds a divisor.
+    cells = least + -least % (LANES if least < 200 else 3 * LANES)
     return domain.low, width / cells, cells + (not domain.wraps)
 
 
@@ -77,12 +78,13 @@ def axis_directions(axis: Axis) -> Reals:
 @leaf
 def _scan_stages(sensors: int, size: int) -> int:
     """The number of j: about √M, which makes both stages cost alike. On a lattice, sensors share
-    their second factors only if it divides the cells."""
-    best = max(int(min(sensors**0.5 + 2, size / (2 * LANES))), 1)
-    for count in range(best, best // 2, -1):
-        if size % count == 0:
-            return count
-    return best
+    their second factors only if it divides the cells; and a row is best made of whole strips."""
+    middle = max(int(min(sensors**0.5, size / LANES)), 1)
+    for distance in range(2 * middle + 1):
+        for count in (middle + distance, middle - distance):
+            if 2 * count >= middle and count > 0 and size % (count * LANES) == 0:
+                return count
+    return max(min(middle, size // (2 * LANES)), 1)
 
 
 @kernel
@@ -93,7 +95,10 @@ def line_scan(places: Reals, domain: Domain) -> Scan:
     turning = math.tau * (domain.high - domain.low) * math.sqrt(spread / places.size)
     height = _scan_stages(places.size, axis[2])
     beams, directions = beams_of(folded_table(places, axis, height)), axis_directions(axis)
-    return Scan(beams, directions, np.ones(axis[2]), 1.0, axis[2], domain.wraps, turning, 0.0)
+    energies = np.zeros(padded_size(beams), np.float32)
+    for cell in range(axis[2]):
+        energies[cell] = 1.0
+    return Scan(beams, directions, energies, 1.0, axis[2], domain.wraps, turning, 0.0)
 
 
 @kernel

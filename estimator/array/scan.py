@@ -30,10 +30,11 @@ class Scan(NamedTuple):
     beams: Beams
     directions: Reals
     """Of each cell. Those of a line or a plane may lie a little beyond what is visible."""
-    energies: Reals
-    """The response's energy there, over that of the gains; 0 for a cell outside the view."""
+    energies: Singles
+    """The response's energy there, over the largest; 0 for a cell outside the view. Zeros follow,
+    up to `padded_size`."""
     strongest: float
-    """The largest of those."""
+    """That largest energy, over the gains'."""
     width: int
     """The cells in a row of the grid."""
     wraps: bool
@@ -69,7 +70,7 @@ def _peak_at(scan: Scan, heights: Singles, cell: int, column: int) -> tuple[Vect
         right = float(heights[cell + 1 if column + 1 < width else cell - column])
     if cell >= width:
         below = float(heights[cell - width])
-    if cell + width < scan.energies.size:
+    if cell + width < len(scan.directions):
         above = float(heights[cell + width])
     if height < max(left, right, below, above):
         return d, CLOSED
@@ -122,7 +123,7 @@ def best_peak(
         least = bar = depth * top if depth else CLOSED
         if depth == 0.7 and not math.isnan(avoid[0]):
             continue
-        for row in range(0, scan.energies.size, scan.width):
+        for row in range(0, len(scan.directions), scan.width):
             for start in range(0, scan.width, LANES):
                 bits = _may_be_peaks(heights, row + start, start, scan.width, bar)
                 while bits:

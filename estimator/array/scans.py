@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.array.beams import beams_of
+from estimator.array.beams import beams_of, padded_size
 from estimator.array.domain import CIRCLE, LINE, PLANE, SPHERE
 from estimator.array.grid import Grid
 from estimator.array.manifold import Manifold, responses
@@ -31,7 +31,9 @@ def scan_of(manifold: Manifold, grid: Grid, curvature: float) -> Scan:
         energies *= _energies(manifold, points)
     wraps = chart == SPHERE or (chart <= CIRCLE and grid.domain.wraps)
     beams, strongest, width = beams_of(table), float(energies.max()), grid.first[2]
-    return Scan(beams, grid.directions, energies, strongest, width, wraps, *_extent(manifold, grid))
+    shares = np.zeros(padded_size(beams), np.float32)
+    shares[: energies.size] = energies / max(strongest, 1e-300)
+    return Scan(beams, grid.directions, shares, strongest, width, wraps, *_extent(manifold, grid))
 
 
 def _in_two_factors(bare: Manifold, grid: Grid, far: Table, points: Reals) -> Table | None:

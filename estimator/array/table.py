@@ -77,7 +77,7 @@ def plane_table(along: Reals, across: Reals, first_axis: Axis, second_axis: Axis
 @leaf
 def stages(sensors: int, size: int) -> int:
     """The number of j for a line: about √M, which makes both stages cost alike."""
-    best = 1 if sensors * size <= _SMALL else int(min(sensors, size / 24) ** 0.5) + 1
+    best = 1 if sensors * size <= _SMALL else int(min(sensors, size / 16) ** 0.5) + 1
     for count in range(best, best // 2, -1):
         if size % count == 0:
             return count

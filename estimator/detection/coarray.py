@@ -66,9 +66,9 @@ def on_coarray(run: Run, outcome: Outcome) -> Outcome | None:
     look, live = run.look(outcome), np.abs(outcome.data).any(axis=0)
     manifold, proposed = run.manifold(outcome), outcome.proposal.points
     scan = np.column_stack(
-        [look.scan.directions, np.full(len(look.scan.energies), run.detection.curvature)]
+        [look.scan.directions, np.full(len(look.scan.directions), run.detection.curvature)]
     )
-    scan = _allowed(manifold.domain, scan[look.scan.energies > 0])
+    scan = _allowed(manifold.domain, scan[look.scan.energies[: len(scan)] > 0])
     scan = scan[:: 1 + len(scan) * live.size // _MOST_ATOM_ENTRIES].copy()
     covariance = outcome.data.T @ outcome.data.conj() / snapshots
     covariance[~live, ~live] = summary.noise_variance

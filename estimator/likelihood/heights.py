@@ -45,9 +45,9 @@ def heights_of(likelihood: Likelihood, scan: Scan, focus: Complexes, fit: Projec
     releases = np.empty((count, 2 * rows + 1), np.float32)
     _fill_releases(fit, rows, releases)
     sums = np.empty((rows + 1, max(beams.bounds.size - 1, rows) * SPLIT), np.float32)
-    heights = np.empty((count + 2, cells + LANES), np.float32)
+    heights = np.empty((count + 1, scan.energies.size), np.float32)
     _fill_heights(scan, vectors, releases, sums, heights)
-    return heights[:-1]
+    return heights
 
 
 @leaf
@@ -103,14 +103,10 @@ def _height(gain: Lanes, novelty: Lanes, least: Lanes) -> Lanes:
 def _fill_heights(
     scan: Scan, vectors: Singles, releases: Singles, sums: Singles, heights: Singles
 ) -> None:
-    """The last rows of `sums` and of `heights` are to work in."""
+    """The last row of `sums` is to work in."""
     beams, count, rows = scan.beams, len(releases), len(vectors)
-    groups, matches, energies = beams.bounds.size - 1, sums[-1], heights[-1]
-    zero, closed, shrink = singles(0.0), singles(CLOSED), 1 / max(scan.strongest, 1e-300)
-    for cell in range(scan.energies.size):
-        energies[cell] = scan.energies[cell] * shrink
-    for cell in range(scan.energies.size, energies.size):
-        energies[cell] = 0.0
+    groups, matches, energies = beams.bounds.size - 1, sums[-1], scan.energies
+    zero, closed = singles(0.0), singles(CLOSED)
     for k in range(count + 1):
         store(heights[k], energies.size - LANES, closed)
     for strip in range(len(beams.first)):

@@ -140,7 +140,7 @@ def next_places(search: Search, points: Reals, most: int) -> Reals:
         if math.isnan(place[0]):
             return places[:count]
         put_point(places[count], place)
-        for cell in range(scan.energies.size):
+        for cell in range(len(scan.directions)):
             here = (
                 scan.directions[cell, 0],
                 scan.directions[cell, 1],
