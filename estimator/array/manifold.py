@@ -206,6 +206,28 @@ def fill_derivatives(
 ) -> None:
     """A row for each parameter, then one for each pair i ≥ j of them. The second derivatives
     leave out those of the sag and the pattern, which only Newton's rate of convergence feels."""
+    is_bare = len(manifold.pattern) == 0 and len(manifold.mixing) == 0 and not manifold.real
+    if is_bare and manifold.span == 1 and point[3] == 0 and not manifold.curved:
+        _fill_line_derivatives(manifold.places[0], response, rows[0], rows[1])
+    else:
+        _fill_any_derivatives(manifold, point, response, rows)
+
+
+@leaf
+def _fill_line_derivatives(
+    places: Reals, response: Complexes, first: Complexes, second: Complexes
+) -> None:
+    """In u, of a plane wave on a line: the commonest case, in a fifth of the instructions."""
+    for m in range(response.size):
+        rate, value = math.tau * places[m], response[m]
+        real, imag = -rate * value.imag, rate * value.real
+        first[m], second[m] = complex(real, imag), complex(-rate * imag, rate * real)
+
+
+@leaf
+def _fill_any_derivatives(
+    manifold: Manifold, point: Point, response: Complexes, rows: Complexes
+) -> None:
     size, sensors, d = parameter_count(manifold), response.size, bearing(point)
     unmixed, scratch, angles = response, rows[-1], angle_count(manifold.domain)
     if len(manifold.mixing):

@@ -19,7 +19,7 @@ from estimator.array.manifold import (
     parameter_count,
 )
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import add_multiple, copy_into, fill_scaled, inner, real_inner
+from estimator.numerics.linalg import add_multiple, fill_scaled, inner, real_inner
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Reals
 
@@ -167,28 +167,44 @@ def fill_information(slopes: Slopes, amplitudes: Complexes, matrix: Reals, desce
     """Half of the Gauss–Newton Hessian, which is the Fisher information times σ²/2; and half of
     minus the gradient."""
     free, size = slopes.free, slopes.bends.shape[1]
-    for a in range(len(free)):
-        own = amplitudes[a // size]
-        descent[a] = real_inner(own, slopes.pulls[a])
-        for b in range(a + 1):
-            product = inner(free[a], free[b]) * inner(own, amplitudes[b // size])
-            matrix[a, b] = matrix[b, a] = product.real
+    for k in range(len(amplitudes)):
+        for a in range(k * size, (k + 1) * size):
+            descent[a] = real_inner(amplitudes[k], slopes.pulls[a])
+        for j in range(k + 1):
+            power = inner(amplitudes[k], amplitudes[j])
+            for a in range(k * size, (k + 1) * size):
+                for b in range(j * size, min((j + 1) * size, a + 1)):
+                    matrix[a, b] = matrix[b, a] = (inner(free[a], free[b]) * power).real
 
 
 @leaf
 def fill_hessian(slopes: Slopes, fit: Projection, approximate: Reals, exact: Reals) -> None:
     """Half of the Hessian, from half of Gauss and Newton's."""
-    (rows, size), pulls = slopes.bends.shape, slopes.pulls
-    for a in range(rows):
-        copy_into(exact[a], approximate[a])
-        for j in range(size):
-            exact[a, a - a % size + j] -= slopes.bends[a, j]
-    for a in range(rows):
-        own, amplitudes = fit.inverse[a // size], fit.amplitudes[a // size]
-        for b in range(rows):
-            other, coupling = fit.inverse[b // size], 0j
-            for i in range(other.size):
-                coupling += (slopes.absorbed[a, i] * other[i]).conjugate()
-            cross = (inner(amplitudes, pulls[b]) * coupling).real
-            exact[a, b] += cross - (inner(pulls[a], pulls[b]) * inner(other, own)).real
-            exact[b, a] += cross
+    size, count = slopes.bends.shape[1], len(fit.amplitudes)
+    for k in range(count):
+        for j in range(k + 1):
+            overlap = inner(fit.inverse[j], fit.inverse[k])
+            for a in range(k * size, (k + 1) * size):
+                for b in range(j * size, min((j + 1) * size, a + 1)):
+                    entry = approximate[a, b] - _residual_terms(slopes, fit, a, k, b, j, overlap)
+                    if j == k:
+                        entry -= slopes.bends[a, b - k * size]
+                    exact[a, b] = exact[b, a] = entry
+
+
+@leaf
+def _residual_terms(
+    slopes: Slopes, fit: Projection, a: int, k: int, b: int, j: int, overlap: complex
+) -> float:
+    """What the residual takes off the Hessian, for parameter a of source k and b of source j.
+    `overlap` is the two sources' entry of (AᴴA)⁻¹."""
+    a_in_j = b_in_k = 0j
+    for i in range(len(fit.inverse)):
+        a_in_j += slopes.absorbed[a, i] * fit.inverse[j, i]
+        b_in_k += slopes.absorbed[b, i] * fit.inverse[k, i]
+    terms = 0j
+    for c in range(len(fit.residual)):
+        pull_a, pull_b = slopes.pulls[a, c], slopes.pulls[b, c]
+        terms += pull_a.conjugate() * (pull_b * overlap - fit.amplitudes[j, c] * b_in_k)
+        terms -= pull_b.conjugate() * fit.amplitudes[k, c] * a_in_j
+    return terms.real

@@ -144,10 +144,9 @@ def fill_stepped(
 
 
 @leaf
-def _is_unseen(slopes: Slopes, fit: Projection, a: int, information: float) -> bool:
-    """Whether the amplitudes absorb all of this parameter's slope, as they do the elevation's when
+def _is_unseen(amplitudes: Complexes, absorbed: Complexes, information: float) -> bool:
+    """Whether the amplitudes absorb all of a parameter's slope, as they do the elevation's when
     only one row is left. Rounding alone would then choose its step."""
-    amplitudes, absorbed = fit.amplitudes[a // slopes.bends.shape[1]], slopes.absorbed[a]
     return information < 1e-12 * real_inner(amplitudes, amplitudes) * real_inner(absorbed, absorbed)
 
 
@@ -162,14 +161,14 @@ def newton_step(
     fill_slopes(manifold, points, fit, slopes)
     fill_information(slopes, fit.amplitudes, approximate, descent)
     fill_hessian(slopes, fit, approximate, hessian)
-    for a in range(rows):
-        approximate[a, a] = approximate[a, a] * (1 + 1e-9) + 1e-30
-        d = bearing(point_at(points, a // size))
-        if is_blocked(manifold.domain, d, a % size, descent[a]) or _is_unseen(
-            slopes, fit, a, approximate[a, a]
-        ):
-            hold_variable(hessian, descent, a)
-            hold_variable(approximate, descent, a)
+    for k in range(len(points)):
+        for move in range(size):
+            a, d = k * size + move, bearing(point_at(points, k))
+            approximate[a, a] = approximate[a, a] * (1 + 1e-9) + 1e-30
+            is_unseen = _is_unseen(fit.amplitudes[k], slopes.absorbed[a], approximate[a, a])
+            if is_unseen or is_blocked(manifold.domain, d, move, descent[a]):
+                hold_variable(hessian, descent, a)
+                hold_variable(approximate, descent, a)
     if not (exact and factorise(hessian)):
         hessian = approximate
         if not factorise(hessian):
