@@ -74,49 +74,73 @@ def _turns(d: Vector, dual: Vector) -> tuple[int, int]:
     return int(np.ceil(middle - reach)), int(np.floor(middle + reach)) + 1
 
 
-@kernel
-def images(view: View, domain: Domain, d: Vector, margin: float) -> Reals:
-    """The directions that look like d and lie in view, or within `margin` of it; the one to
-    report comes first. Each row ends with how far outside it was."""
+@leaf
+def _is_alone_on_line(view: View, u: float, margin: float) -> bool:
+    """Whether u is in view, and its nearest aliases are not."""
+    period, farthest = view.lattice.first[0], max(u - view.low, view.high - u)
+    return view.low <= u <= view.high and (period == 0 or period > farthest + margin + _ROUNDING)
+
+
+@leaf
+def alias_count(view: View, d: Vector) -> int:
+    """Of the directions that look like d, itself among them, so many may be visible."""
+    rows, columns = _turns(d, view.lattice.first_dual), _turns(d, view.lattice.second_dual)
+    return (rows[1] - rows[0]) * (columns[1] - columns[0]) * (2 if view.span == 2 else 1)
+
+
+@leaf
+def nth_image(
+    view: View, domain: Domain, d: Vector, margin: float, index: int
+) -> tuple[Vector, float]:
+    """One of `alias_count`, brought into the view, and how far outside it was. That is infinite
+    beyond `margin`."""
     lattice = view.lattice
     rows, columns = _turns(d, lattice.first_dual), _turns(d, lattice.second_dual)
-    sides = 2 if view.span == 2 else 1
-    found = np.empty(((rows[1] - rows[0]) * (columns[1] - columns[0]) * sides + 1, 4))
-    count, best, least = 0, 0, math.inf
-    for i in range(rows[0], rows[1]):
-        for j in range(columns[0], columns[1]):
-            image = shifted(shifted(d, float(i), lattice.first), float(j), lattice.second)
-            past = math.hypot(image[0], image[1]) - 1 if view.span == 2 else 0.0
-            for side in range(sides if past <= margin + _ROUNDING else 0):
-                if view.span == 2:
-                    p, q, height = on_plane(image[0], image[1])
-                    if i == 0 and j == 0:
-                        # Near the rim, the root in `on_plane` turns rounding into a height of 1e-8.
-                        height = abs(d[2])
-                    if side and (view.one_sided or height < _ROUNDING):
-                        break
-                    image = (p, q, -height if side else height)
-                beyond = max(outside_by(view, domain, image), past)
-                if beyond > margin + _ROUNDING:
-                    continue
-                shown = into_view(view, domain, image) if beyond > 0 else image
-                shown = on_line(shown[0]) if view.span == 1 else shown
-                found[count, 0], found[count, 1], found[count, 2] = shown
-                found[count, 3] = beyond
-                distance = 4.0 * (beyond > _ROUNDING) - dot(shown, view.favourite) + 1e-12 * count
-                if distance < least:
-                    best, least = count, distance
-                count += 1
-    for column in range(4):
-        found[0, column], found[best, column] = found[best, column], found[0, column]
-    return found[:count]
+    shift, is_mirrored = divmod(index, 2 if view.span == 2 else 1)
+    row, column = divmod(shift, columns[1] - columns[0])
+    i, j = rows[0] + row, columns[0] + column
+    image, past = shifted(shifted(d, float(i), lattice.first), float(j), lattice.second), 0.0
+    if view.span == 2:
+        past = math.hypot(image[0], image[1]) - 1
+        p, q, height = on_plane(image[0], image[1])
+        if i == 0 and j == 0:
+            height = abs(d[2])  # Near the rim, the root in `on_plane` turns rounding into 1e-8.
+        if past > margin + _ROUNDING or (is_mirrored and (view.one_sided or height < _ROUNDING)):
+            return d, math.inf
+        image = (p, q, -height if is_mirrored else height)
+    beyond = max(outside_by(view, domain, image), past)
+    if beyond > margin + _ROUNDING:
+        return d, math.inf
+    shown = into_view(view, domain, image) if beyond > 0 else image
+    return on_line(shown[0]) if view.span == 1 else shown, beyond
 
 
-@kernel
-def shown_as(view: View, domain: Domain, d: Vector) -> Vector:
-    """The image of d to report; d itself if none is in view."""
-    found = images(view, domain, d, 0.0)
-    return (found[0, 0], found[0, 1], found[0, 2]) if len(found) else d
+@leaf
+def _best_image(view: View, domain: Domain, d: Vector, margin: float) -> tuple[Vector, int]:
+    if view.span == 1 and _is_alone_on_line(view, d[0], margin):
+        return on_line(d[0]), 1
+    best, count, least = d, 0, math.inf
+    for index in range(alias_count(view, d)):
+        image, beyond = nth_image(view, domain, d, margin, index)
+        if math.isinf(beyond):
+            continue
+        distance = 4.0 * (beyond > _ROUNDING) - dot(image, view.favourite) + 1e-12 * count
+        if distance < least:
+            best, least = image, distance
+        count += 1
+    return best, count
+
+
+@leaf
+def shown_as(view: View, domain: Domain, d: Vector, margin: float) -> Vector:
+    """The image of d to report; d itself if none is in view, or within `margin` of it."""
+    return _best_image(view, domain, d, margin)[0]
+
+
+@leaf
+def image_count(view: View, domain: Domain, d: Vector, margin: float) -> int:
+    """How many directions in view, or within `margin` of it, look like d."""
+    return _best_image(view, domain, d, margin)[1]
 
 
 @leaf

@@ -42,7 +42,7 @@ from estimator.impairments.diagnosis import Diagnosis
 from estimator.impairments.explanation import Explanation, nothing
 from estimator.impairments.hypotheses import CROSSED_PATHS
 from estimator.likelihood.fit import Fit, elsewhere, fit_at
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import copy_into
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
@@ -116,7 +116,7 @@ def reading_of(
         if odds > LEAST_LISTED:
             copy_into(table[filled], table[k])
             put_point(table[filled], elsewhere(fit.sources, k))
-            d = shown_as(view, domain, bearing(point_at(table, filled)))
+            d = shown_as(view, domain, bearing(point_at(table, filled)), 0.0)
             put_point(table[filled], (d[0], d[1], d[2], table[k, 3]))
             (
                 table[filled, U],
@@ -261,25 +261,41 @@ def fill_confidence(domain: Domain, rows: Reals, readings: list[Reading]) -> Non
 
 @kernel
 def with_candidates(domain: Domain, rows: Reals, readings: list[Reading]) -> Reals:
-    """`rows`, and after them the directions that only other readings have."""
-    table = np.empty((len(rows) + _MOST_CANDIDATES, COLUMNS))
+    """`rows`, and after them the directions that only other readings have, the surest first."""
+    count = 0
+    for reading in readings:
+        count += len(reading.rows)
+    table, end = np.empty((len(rows) + count, COLUMNS)), len(rows)
     for k in range(len(rows)):
         copy_into(table[k], rows[k])
-    for filled in range(len(rows), len(table)):
-        best = -1.0
-        for reading in readings:
-            for k in range(len(reading.rows)):
-                point = point_at(reading.rows, k)
-                is_shown = reading.is_shown and (k < reading.order or reading.order < 0)
-                if nearest_row(domain, table[:filled], point)[1] < _SAME:
-                    continue
-                confidence = confidence_at(domain, readings, point)
-                if confidence > best and (confidence >= LEAST_LISTED or is_shown):
-                    copy_into(table[filled], reading.rows[k])
-                    table[filled, CONFIDENCE] = best = confidence
-        if best < 0:
-            return table[:filled]
-    return table
+    for reading in readings:
+        for k in range(len(reading.rows)):
+            point = point_at(reading.rows, k)
+            if nearest_row(domain, rows, point)[1] < _SAME:
+                continue
+            confidence = confidence_at(domain, readings, point)
+            is_shown = reading.is_shown and (k < reading.order or reading.order < 0)
+            if confidence >= (0.0 if is_shown else LEAST_LISTED):
+                end = _inserted(table, len(rows), end, reading.rows[k], confidence)
+    filled = len(rows)
+    for k in range(len(rows), end):
+        is_new = nearest_row(domain, table[len(rows) : filled], point_at(table, k))[1] >= _SAME
+        if is_new and filled < len(rows) + _MOST_CANDIDATES:
+            copy_into(table[filled], table[k])
+            filled += 1
+    return table[:filled]
+
+
+@leaf
+def _inserted(table: Reals, first: int, end: int, row: Reals, confidence: float) -> int:
+    """Put the row among those from `first` to `end`, by falling confidence. Returns the new end."""
+    place = end
+    while place > first and table[place - 1, CONFIDENCE] < confidence:
+        copy_into(table[place], table[place - 1])
+        place -= 1
+    copy_into(table[place], row)
+    table[place, CONFIDENCE] = confidence
+    return end + 1
 
 
 @kernel

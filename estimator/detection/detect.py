@@ -19,7 +19,7 @@ from estimator.impairments.diagnosis import diagnose, undiagnosed
 from estimator.numerics.budget import is_spent
 from estimator.numerics.jit import kernel
 from estimator.numerics.types import Reals
-from estimator.order.fits import final_fit
+from estimator.order.fits import final_fit, is_plain
 from estimator.order.lobes import on_the_likeliest_lobe
 from estimator.order.weak_waveforms import with_weak_waveforms
 
@@ -33,8 +33,9 @@ def detect(
     first = first_fits(plan, settings, detection, memos, work)
     cell, proposal = with_proposals(plan, settings, detection, first, first.cell, offered)
 
-    diagnosis = undiagnosed(cell)
-    if not settings.is_cluttered:
+    if settings.is_cluttered or is_plain(cell):
+        diagnosis = undiagnosed(cell)
+    else:
         diagnosis = diagnose(cell, suspicion_of(plan, settings))
     cell = diagnosis.cell
     if len(diagnosis.faults):

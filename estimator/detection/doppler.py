@@ -71,14 +71,15 @@ def _evidence_if_near(cell: Fits) -> float:
     likelihood, single = cell.search.likelihood, fit_of_order(cell, 1)
     curved = altered(likelihood.manifold, likelihood.manifold.gains, True, False)
     fit = fit_near(search_with(cell.search, curved, likelihood.data).likelihood, single.sources)
-    posterior = order_posterior(cell.criteria, curved.domain, [cell.by_order[0], fit])
+    fits = [cell.by_order[0], fit]
+    posterior = order_posterior(cell.criteria, curved.domain, fits, cell.posterior[:1])
     return log_total(posterior) - _NEAR_NATS - math.log(cell.by_order[0].misfit / fit.misfit) / 2
 
 
 @kernel
-def _fitted_under(cell: Fits, most: int) -> Fits:
+def _fitted_under(cell: Fits, most: int, is_cluttered: bool) -> Fits:
     fit_of_order(cell, min(most, 1))
-    return select_order_to(cell, most)
+    return select_order_to(cell, most, is_cluttered)
 
 
 @kernel
@@ -87,15 +88,15 @@ def unfold(
 ) -> Unfolded:
     """The aliases are compared by their evidence, less a prior for each fold."""
     slots, most = int(criteria.doppler_hypotheses), settings.most_fitted
+    is_cluttered = settings.is_cluttered
     if slots == 1:
-        return Unfolded(
-            select_order_to(begin(search, criteria), most), doppler, 0.0, np.empty((0, 4)), 0.0
-        )
+        cell = select_order_to(begin(search, criteria), most, is_cluttered)
+        return Unfolded(cell, doppler, 0.0, cell.by_order[0].sources, 0.0)
     lowest, best = doppler - np.floor(doppler + slots / 2), 0
     cells = [begin(_under(search, timing, lowest + i), criteria) for i in range(slots)]
     for i in range(slots):
         best = i if fit_of_order(cells[i], 1).misfit < fit_of_order(cells[best], 1).misfit else best
-    cells[best] = first = select_order_to(cells[best], most)
+    cells[best] = first = select_order_to(cells[best], most, is_cluttered)
     # A wrong alias splits a source, so a few sources that leave only noise settle the alias.
     freedom = criteria.channels - first.order * (1 + criteria.angles / 2)
     is_settled = first.order <= 1 or (first.order == 2 and freedom >= _AMPLE_FREEDOM)
@@ -103,10 +104,14 @@ def unfold(
     manifold = search.likelihood.manifold
     can_be_curved = most_curvature(manifold) > _NEAR_FIELD_STEPS * curvature_step(manifold)
     may_be_near = can_be_curved and search.curvature == 0 and not (is_settled and first.order <= 1)
+    if is_cluttered and first.order <= 1 and np.rint(lowest + best) == 0:
+        # A fold that this one source does not prefer seldom outweighs its prior with two.
+        is_settled, may_be_near = True, False
     evidences = np.empty(slots)
     for i in range(slots):
         if i != best:
-            cells[i] = _fitted_under(cells[i], 1 if is_settled else min(max(first.order, 2), most))
+            depth = 1 if is_settled else min(max(first.order, 2), most)
+            cells[i] = _fitted_under(cells[i], depth, is_cluttered)
         evidences[i] = log_total(cells[i].posterior)
         if may_be_near:
             evidences[i] = log_sum(evidences[i], _evidence_if_near(cells[i]))
@@ -120,6 +125,6 @@ def unfold(
             other = i if evidences[i] > evidences[other] else other
             odds += math.exp(evidences[i] - evidences[best])
     if best != explored:
-        cells[best] = select_order_to(cells[best], most)
+        cells[best] = select_order_to(cells[best], most, is_cluttered)
     points = fit_of_order(cells[other], cells[other].order).sources
     return Unfolded(cells[best], lowest + best, lowest + other, points, odds / (1 + odds))

@@ -18,7 +18,7 @@ from estimator.array.domain import (
     tangents,
 )
 from estimator.array.manifold import parameter_count
-from estimator.array.view import View, angles_of, images
+from estimator.array.view import View, angles_of, shown_as
 from estimator.detection.notes import Angles
 from estimator.likelihood.fit import projected
 from estimator.likelihood.gains import Linearised, factorise_with_prior, linearise
@@ -208,8 +208,7 @@ def source_rows(view: View, domain: Domain, points: Reals, covariance: Reals) ->
         row[MARGIN] = _margin(view, domain, one, two)
         # A line's search stops at the edge of its view, so a source beyond it came from afar.
         margin = row[MARGIN] if view.span > 1 else 0.0
-        found, d = images(view, domain, bearing(point), margin), bearing(point)
-        d = (found[0, 0], found[0, 1], found[0, 2]) if len(found) else d
+        d = shown_as(view, domain, bearing(point), margin)
         put_point(row, (d[0], d[1], d[2], point[3]))
         row[U], row[ANGLE], row[AZIMUTH], row[ELEVATION] = angles_of(view, domain, d)
         if domain.chart == CIRCLE:

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.array.domain import angle_count, bearing, point_at
 from estimator.array.manifold import all_gains, altered
-from estimator.array.view import images
+from estimator.array.view import image_count
 from estimator.detection.doppler import Unfolded, unfold
 from estimator.detection.plan import Detection, Look, Plan, Settings
 from estimator.impairments.silent_channels import dead_count, silent_channels, without_dead
@@ -93,7 +93,7 @@ def _sources_outside(plan: Plan, narrow: Fits, wide: Fits) -> int:
     """How many sources lie outside the view, if the data need them to."""
     fit, domain, outside = fit_of_order(wide, wide.order), plan.wide.manifold.domain, 0
     for k in range(len(fit.sources)):
-        outside += len(images(plan.field, domain, bearing(point_at(fit.sources, k)), 0.0)) == 0
+        outside += image_count(plan.field, domain, bearing(point_at(fit.sources, k)), 0.0) == 0
     if plan.field.span == 3 and plan.field.one_sided:
         outside = len(fit.sources)
     if outside == 0:

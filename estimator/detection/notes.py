@@ -6,7 +6,7 @@ from typing import NamedTuple
 from estimator.array.domain import Domain, Point, bearing
 from estimator.array.view import View, angles_of, shown_as
 from estimator.impairments.hypotheses import MOST_FAULTS
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 
 Angles = tuple[float, float, float, float]
 """u; and in degrees asin u, the azimuth and the elevation."""
@@ -75,6 +75,6 @@ def remark(notes: list[Note], kind: int, value: float) -> None:
     notes.append(Note(kind, value, NO_ANGLES, NO_ANGLES))
 
 
-@kernel
+@leaf
 def shown_angles(view: View, domain: Domain, point: Point) -> Angles:
-    return angles_of(view, domain, shown_as(view, domain, bearing(point)))
+    return angles_of(view, domain, shown_as(view, domain, bearing(point), 0.0))

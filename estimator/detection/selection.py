@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.array.domain import bearing, point_at, same_lobes
-from estimator.array.view import View, angles_of, images
+from estimator.array.view import View, alias_count, angles_of, image_count, nth_image
 from estimator.detection import notes as kinds
 from estimator.detection.confidence import (
     Reading,
@@ -37,15 +37,18 @@ class Reported(NamedTuple):
 
 
 @kernel
-def _note_images(findings: Findings, row: Reals, found: Reals, margin: float) -> None:
+def _note_images(findings: Findings, row: Reals) -> None:
     """The other directions in view that would give the same data."""
-    d = (row[0], row[1], row[2])
-    for image in found:
-        other = (image[0], image[1], image[2])
+    view, domain = findings.field, findings.domain
+    d, margin = (row[0], row[1], row[2]), row[MARGIN]
+    if image_count(view, domain, d, margin) < 2:
+        return
+    for index in range(alias_count(view, d)):
+        other, beyond = nth_image(view, domain, d, margin, index)
         gap = shifted(other, -1.0, d)
-        if length(gap) > margin + 1e-6:
-            is_mirror = findings.field.span == 2 and math.hypot(gap[0], gap[1]) < margin + 1e-6
-            there = angles_of(findings.field, findings.domain, other)
+        if math.isfinite(beyond) and length(gap) > margin + 1e-6:
+            is_mirror = view.span == 2 and math.hypot(gap[0], gap[1]) < margin + 1e-6
+            there = angles_of(view, domain, other)
             kind = kinds.MIRROR_IMAGE if is_mirror else kinds.ALIAS
             findings.notes.append(Note(kind, 0.0, angles_in(row), there))
 
@@ -64,7 +67,7 @@ def select(findings: Findings, own: int, settings: Settings) -> tuple[Reals, Rea
             is_listed = rows[k, CONFIDENCE] >= settings.min_confidence and (
                 k < own or settings.refine
             )
-        if len(images(view, domain, bearing(point_at(rows, k)), 0.0)):
+        if image_count(view, domain, bearing(point_at(rows, k)), 0.0):
             is_source[k], is_candidate[k] = is_listed, not is_listed
             count += is_listed
         elif is_listed:
@@ -78,13 +81,7 @@ def select(findings: Findings, own: int, settings: Settings) -> tuple[Reals, Rea
         _sorted(rows, is_source, POWER, -1.0)[:most], np.ones(len(rows), np.bool_), U, 1.0
     )
     for k in range(len(sources)):
-        margin = sources[k, MARGIN]
-        _note_images(
-            findings,
-            sources[k],
-            images(view, domain, bearing(point_at(sources, k)), margin),
-            margin,
-        )
+        _note_images(findings, sources[k])
     return sources, _sorted(rows, is_candidate, POWER, -1.0)
 
 

@@ -93,36 +93,51 @@ def _has_neighbours(domain: Domain, sources: Reals) -> bool:
 
 
 @kernel
-def _has_no_ghost(cell: Fits) -> bool:
-    """Whether no source can be a fault's ghost, in a fit that leaves only noise and ordinary
-    errors. There may be a source for each waveform. One more is real if it stands far above the
-    residual, since a fault makes several ghosts and the others would be left there."""
-    criteria, order, fit = cell.criteria, cell.order, fit_of_order(cell, cell.order)
-    waveforms = max(rank(criteria), 1)
-    if order != waveforms + 1 or criteria.signals.size:
-        return order <= waveforms
-    freedom = (criteria.channels - order) * waveforms - order * criteria.angles / 2
-    weakest = fit.sources[extreme(fit.sources, SOLE_ENERGY, -1.0), SOLE_ENERGY]
-    if residual_of(cell, order).is_noise:
-        return freedom >= AMPLE_FREEDOM
-    return (
-        weakest > _GHOST_OVER_RESIDUAL * total(fit.misfits, waveforms)
-        and freedom >= 2 * AMPLE_FREEDOM - 2
-    )
-
-
-@kernel
-def _may_be_one_source_fewer(cell: Fits, table: FaultTable) -> bool:
-    """Whether the score test lets a fault stand for the last source. A phase on half of an array,
-    or a gain on every second channel, makes a single ghost and leaves nothing else."""
-    waveforms, likelihood = max(rank(cell.criteria), 1), cell.search.likelihood
-    if cell.order != waveforms + 1 or len(likelihood.data) > 1:
-        return False
-    fit = fit_of_order(cell, waveforms)
+def _is_relieved(cell: Fits, table: FaultTable, order: int) -> bool:
+    """Whether the score test lets a fault stand for the sources beyond this order."""
+    likelihood, fit = cell.search.likelihood, fit_of_order(cell, order)
     for relief in reliefs(table, likelihood.data, model_of(likelihood.manifold, fit)):
         if relief > _PROMISING_SHARE * fit.misfit:
             return True
     return False
+
+
+@kernel
+def _has_no_ghost(cell: Fits, suspicion: Suspicion) -> bool:
+    """Whether no source can be a fault's ghost, in a fit that leaves only noise and ordinary
+    errors. There may be a source for each waveform. One more is real if it stands far above the
+    residual, since a fault makes several ghosts and the others would be left there.
+
+    On an array that a frame has tested, so is a third. But the three must not be a cluster, as the
+    parts of a near source are, and no fault may pass the score test for them."""
+    criteria, order, fit = cell.criteria, cell.order, fit_of_order(cell, cell.order)
+    waveforms, domain = max(rank(criteria), 1), cell.search.likelihood.manifold.domain
+    if order <= waveforms or criteria.signals.size:
+        return order <= waveforms
+    freedom = (criteria.channels - order) * waveforms - order * criteria.angles / 2
+    weakest = fit.sources[extreme(fit.sources, SOLE_ENERGY, -1.0), SOLE_ENERGY]
+    is_noise = residual_of(cell, order).is_noise
+    stands_out = is_noise or weakest > _GHOST_OVER_RESIDUAL * total(fit.misfits, waveforms)
+    if not stands_out or freedom < AMPLE_FREEDOM:
+        return False
+    if order == waveforms + 1:
+        return is_noise or freedom >= 2 * AMPLE_FREEDOM - 2
+    if suspicion.is_thorough or order > _FEW_SOURCES or _has_neighbours(domain, fit.sources):
+        return False
+    for fewer in range(waveforms, order):  # noqa: SIM110
+        if _is_relieved(cell, suspicion.table, fewer):
+            return False
+    return True
+
+
+@kernel
+def _may_be_one_source_fewer(cell: Fits, table: FaultTable) -> bool:
+    """A phase on half of an array, or a gain on every second channel, makes a single ghost and
+    leaves nothing else."""
+    waveforms = max(rank(cell.criteria), 1)
+    if cell.order != waveforms + 1 or len(cell.search.likelihood.data) > 1:
+        return False
+    return _is_relieved(cell, table, waveforms)
 
 
 @kernel
@@ -194,7 +209,7 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
     criteria, manifold, order = cell.criteria, cell.search.likelihood.manifold, cell.order
     found = [nothing() for _ in range(0)]
     waveforms, is_whole = rank(criteria), is_explained(cell, order)
-    is_settled = is_whole and _has_no_ghost(cell)
+    is_settled = is_whole and _has_no_ghost(cell, suspicion)
     is_alone = is_settled and not (suspicion.is_thorough and _may_be_one_source_fewer(cell, table))
     if (is_alone and residual_of(cell, order).is_noise) or not _can_be_tested(cell):
         return Verdict(nothing(), -math.inf, found)
@@ -226,10 +241,11 @@ def compare(cell: Fits, suspicion: Suspicion) -> Verdict:
     most = order
     if not is_settled:
         most = min(most_counted(criteria), max(order, waveforms + 1, _FEW_SOURCES))
+    sources = fit_of_order(cell, order).sources
     if suspicion.is_thorough:
-        is_in_doubt = search_table(trial, fits, found, waveforms, most, is_in_doubt)
+        is_in_doubt = search_table(trial, fits, found, waveforms, most, is_in_doubt, sources[:0])
     else:
-        search_table(trial, fits, found, waveforms, most, False)
+        search_table(trial, fits, found, waveforms, most, False, sources)
     if is_in_doubt and len(table.entries):
         _add_trimmed(trial, cell, found, max(waveforms, 1), most)
     _add_other_wavefronts(trial, cell, fits, found, is_in_doubt)

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.domain import point_at, same_lobes
+from estimator.array.domain import point_at
 from estimator.array.manifold import all_gains
 from estimator.impairments.comparison import Verdict, compare, dissent, odds_of_hidden_sources
 from estimator.impairments.curvature import focused
-from estimator.impairments.explanation import Explanation, Suspicion, best_of, is_curable, nothing
+from estimator.impairments.explanation import (
+    WORTH_NAMING,
+    Explanation,
+    Suspicion,
+    best_of,
+    is_curable,
+    is_idle,
+    nothing,
+)
 from estimator.impairments.gain_faults import search_under
 from estimator.impairments.hypotheses import (
     CURVATURE,
@@ -36,8 +44,6 @@ from estimator.order.noise import leading_tilts, signal_energies
 
 SURE = 0.9
 """A cure stands if the explanations that agree with it are this probable."""
-# A fault that moves no source is named only at these log odds, as nothing is lost by missing it.
-_WORTH_NAMING = math.log(20)
 # Two faults hide each other. So one that loses to a sound array by up to so many nats is cured on
 # trial, and kept if a second then wins.
 _TENTATIVE = 3.0
@@ -134,7 +140,8 @@ def _in_the_other_order(
 @kernel
 def undiagnosed(cell: Fits) -> Diagnosis:
     channels = np.zeros((MOST_FAULTS, cell.search.likelihood.data.shape[1]), np.bool_)
-    return Diagnosis(cell, nothing(), [0 for _ in range(0)], channels, nothing(), 0.0, -math.inf)
+    none = nothing()
+    return Diagnosis(cell, none, [0 for _ in range(0)], channels, none, 0.0, -math.inf)
 
 
 @kernel
@@ -142,9 +149,11 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
     table = suspicion.table
     domain, start = cell.search.likelihood.manifold.domain, undiagnosed(cell)
     faults, channels = start.faults, start.channels
-    cure = rival = nothing()
+    cure = rival = start.cure
     chance = 0.0
     verdict = compare(cell, suspicion)
+    if len(verdict.all) == 0:
+        return start
     found = verdict.best.points
     may_be_stuck = suspicion.is_thinned and verdict.lead > 0 and 0 < len(found) < len(cell.by_order)
     if may_be_stuck and offer(cell, found):  # The fault may have won by its sources alone.
@@ -154,9 +163,9 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
     for _ in range(_MOST_CURES):
         fault, points = best_of(verdict.all, True), fit_of_order(cell, cell.order).sources
         lead = verdict.lead + fault.log_evidence - verdict.best.log_evidence
-        is_idle = same_lobes(domain, fault.points, points, 0.1) and lead < _WORTH_NAMING
         # A curable fault is preferred, unless one with no cure is clearly the likelier.
-        is_found = lead > max(verdict.lead - _WORTH_NAMING, 0.0) and not is_idle
+        is_found = lead > max(verdict.lead - WORTH_NAMING, 0.0)
+        is_found = is_found and not is_idle(domain, fault, lead, points)
         is_tentative = lead > -_TENTATIVE and not is_explained(cell, cell.order)
         is_tentative |= verdict.best.kind == OUTLIERS and verdict.lead > 0 and lead > -math.inf
         if not (is_found or is_tentative):
@@ -167,13 +176,13 @@ def diagnose(cell: Fits, suspicion: Suspicion) -> Diagnosis:
             other, doubt = dissent(domain, verdict, fault.points)
         elif (
             is_curable(following.best.kind)
-            and lead + following.lead > max(verdict.lead, 0.0) + _WORTH_NAMING
+            and lead + following.lead > max(verdict.lead, 0.0) + WORTH_NAMING
         ):
             other, doubt = nothing(), 0.0
         else:
             break
         # While a second fault is left, the sources are not yet the answer, and have no rivals.
-        is_last = following.lead < _WORTH_NAMING
+        is_last = following.lead < WORTH_NAMING
         if is_last and doubt > chance:
             rival, chance = other, doubt
         if is_last and len(faults) and cell.criteria.channels <= SHORT_ARRAY:

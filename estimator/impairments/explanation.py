@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.array.domain import points_of
+from estimator.array.domain import Domain, points_of, same_lobes
 from estimator.impairments.hypotheses import CHANNEL_PHASES, CROSSED_PATHS, OUTLIERS, FaultTable
 from estimator.likelihood.fit import SOLE_ENERGY, Fit
 from estimator.likelihood.search import Search
@@ -28,6 +28,8 @@ AMPLE_FREEDOM = 5.0
 """A fit with so many complex degrees of freedom left is well checked by them."""
 WORTH_FITTING = 2.0
 """A hypothesis is fitted if its score test puts it within so many nats of the sound array."""
+WORTH_NAMING = math.log(20)
+"""A fault that moves no source is named only at these log odds, as little is lost by missing it."""
 # With the sources free to move, a fault removes up to this many times what the score test saw.
 _WITH_SOURCES_FREE = 1.6
 # One that removes the first share of the residual at once may leave as little as the second.
@@ -100,6 +102,12 @@ def can_be_undone(kind: int) -> bool:
 def is_curable(kind: int) -> bool:
     """Whether it is undone with no loss of channels. Leaving out outliers is the last resort."""
     return can_be_undone(kind) and kind != OUTLIERS
+
+
+@kernel
+def is_idle(domain: Domain, fault: Explanation, lead: float, points: Reals) -> bool:
+    """Whether a fault with this `lead` leaves the sources at `points`, and is not worth naming."""
+    return lead < WORTH_NAMING and same_lobes(domain, fault.points, points, 0.1)
 
 
 @kernel

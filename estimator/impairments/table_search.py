@@ -13,6 +13,7 @@ from estimator.impairments.explanation import (
     best_of,
     degrees_of_freedom,
     hoped_gain,
+    is_idle,
     variance_of,
 )
 from estimator.impairments.gain_faults import explain_by, model_of
@@ -171,15 +172,19 @@ def search_table(
     waveforms: int,
     most: int,
     is_in_doubt: bool,
+    standing: Reals,
 ) -> bool:
     """Add to `found`, which holds the explanation by each of the `fits`. Returns whether the
-    cell is still in doubt after the score test."""
+    cell is still in doubt after the score test. An idle fault of the sources that are `standing`
+    is not cured, and so needs no rivals."""
     is_short, least = trial.criteria.channels <= SHORT_ARRAY, max(waveforms, 1)
     scores = _scores(trial, fits, found, is_in_doubt and is_short)
     _add_by_score(trial, scores.copy(), fits, found, least, most)
-    best = best_of(found, False)
+    best, domain = best_of(found, False), trial.search.likelihood.manifold.domain
+    lead = best.log_evidence - trial.to_beat
     # A cure stands only if no other fault fits as well, so those must have been looked for.
-    if not (is_in_doubt or best.log_evidence > trial.to_beat) or _is_conclusive(trial, best):
+    may_be_cured = lead > 0 and not is_idle(domain, best, lead, standing)
+    if not (is_in_doubt or may_be_cured) or _is_conclusive(trial, best):
         return False
     if is_short:
         scores = scores if is_in_doubt else _scores(trial, fits, found, True)

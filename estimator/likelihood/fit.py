@@ -23,6 +23,8 @@ ENERGY = 9
 """Its squared amplitude, summed over the snapshots."""
 SOLE_ENERGY = 10
 """The energy that it explains and the others, held in place, could not."""
+WAVEFORM_GAIN = 11
+"""What moving it elsewhere adds to the log prior of the waveforms; NaN until that is fitted."""
 
 
 @record
@@ -63,12 +65,16 @@ def extreme(sources: Reals, column: int, sign: float) -> int:
 @kernel
 def describe(points: Reals, projection: Projection, held_apart: bool, settled: bool) -> Fit:
     """The fit, before any scan."""
-    sources, misfits = np.empty((len(points), SOLE_ENERGY + 1)), np.empty(len(projection.residual))
+    sources, misfits = (
+        np.empty((len(points), WAVEFORM_GAIN + 1)),
+        np.empty(len(projection.residual)),
+    )
     for k in range(len(points)):
         energy = real_inner(projection.amplitudes[k], projection.amplitudes[k])
         put_point(sources[k], point_at(points, k))
         put_point(sources[k, ELSEWHERE:], NOWHERE)
         sources[k, LOSS], sources[k, ENERGY] = math.inf, energy
+        sources[k, WAVEFORM_GAIN] = math.nan
         sources[k, SOLE_ENERGY] = energy / real_inner(projection.inverse[k], projection.inverse[k])
     misfit = 0.0
     for c in range(misfits.size):

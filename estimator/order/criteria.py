@@ -110,7 +110,7 @@ def as_snapshots(criteria: Criteria, count: int, noise_variance: float) -> Crite
 @leaf
 def most_fitted(places: int, snapshots: float, angles: int) -> int:
     """The most sources of any correlation that leave more equations than unknowns."""
-    return int((2 * places * snapshots - 1) // (2 * snapshots + angles))
+    return int((2 * places * snapshots - 1) / (2 * snapshots + angles))
 
 
 @leaf
@@ -119,6 +119,12 @@ def most_counted(criteria: Criteria) -> int:
     places, snapshots = criteria.places, criteria.snapshots
     unique = (places + int(min(snapshots, places)) - 1) // 2
     return min(unique, most_fitted(places, snapshots, criteria.angles), MOST_COUNTED)
+
+
+@leaf
+def beamwidths_in_view(criteria: Criteria) -> float:
+    """Each sweeps a length of 1.8, or an area of 1.8²."""
+    return max(criteria.turning / 1.8, criteria.area / 3.3, 1.0)
 
 
 @leaf

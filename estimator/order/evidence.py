@@ -23,6 +23,8 @@ from estimator.order.criteria import FIRST_ODDS, Criteria, as_snapshots, thresho
 from estimator.order.noise import LEAST_VARIANCE
 
 _KAPPA_STEPS = 4
+# The normal law has less than 1e-16 beyond this.
+_CERTAIN_SIGMAS = 8.3
 # In one snapshot of unknown noise, noise also passes as a crowd or as a fault. The first source's
 # odds are divided by this, so that noise on 4 to 32 sensors yields a source at the stated rate.
 _AS_A_CROWD = 1.8
@@ -41,6 +43,8 @@ def log_sum(one: float, other: float) -> float:
 
 @leaf
 def normal_cdf(z: float) -> float:
+    if abs(z) > _CERTAIN_SIGMAS:
+        return 1.0 if z > 0 else 0.0
     return 0.5 * math.erfc(-z / math.sqrt(2))
 
 

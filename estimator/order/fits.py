@@ -13,7 +13,7 @@ from estimator.likelihood.fit import SOLE_ENERGY, Fit, extreme, fit_near, polish
 from estimator.likelihood.refine import ROUGH
 from estimator.likelihood.search import Search, is_worth_trying, settle, with_next
 from estimator.numerics.budget import is_spent
-from estimator.numerics.jit import kernel
+from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import log, total
 from estimator.numerics.records import record
 from estimator.numerics.types import Reals
@@ -21,6 +21,7 @@ from estimator.order.criteria import (
     LEAST_ERROR_VARIANCE,
     MOST_COUNTED,
     Criteria,
+    beamwidths_in_view,
     most_counted,
     ordinary_misfit,
     rank,
@@ -129,8 +130,20 @@ def _is_exhausted(criteria: Criteria, domain: Domain, fit: Fit) -> bool:
     return fit.misfit < needed or fit.next_gain < share * needed
 
 
+@leaf
+def _stands_out(criteria: Criteria, fit: Fit) -> bool:
+    """Whether the scan has seen a higher peak in the residual than half of all white residuals
+    have. With n degrees of freedom, one direction takes a share over x with the chance (1 − x)ⁿ⁻¹,
+    and the scan makes about two such tries in each beamwidth."""
+    tries = 2 * beamwidths_in_view(criteria)
+    freedom = max(criteria.channels - len(fit.sources) - 1, 1.0)
+    return fit.next_gain > fit.misfit * (1 - (math.log(2) / tries) ** (1 / freedom))
+
+
 @kernel
-def _may_hold_more(criteria: Criteria, domain: Domain, last: Fit, posterior: Reals) -> bool:
+def _may_hold_more(
+    criteria: Criteria, domain: Domain, last: Fit, posterior: Reals, is_cluttered: bool
+) -> bool:
     top, best, ghosts = len(posterior) - 1, median_order(posterior), 0
     if last.misfit <= LEAST_ERROR_VARIANCE * criteria.channels * criteria.snapshots:
         return False
@@ -138,6 +151,8 @@ def _may_hold_more(criteria: Criteria, domain: Domain, last: Fit, posterior: Rea
         return False
     if top < rank(criteria) or top == best:
         return True
+    if is_cluttered and not _stands_out(criteria, last):
+        return False
     log_odds = 0.0  # Of the last order against the likeliest.
     for order in range(best + 1, top + 1):
         step = odds_without_ghosts(posterior, order)
@@ -152,20 +167,21 @@ def _may_hold_more(criteria: Criteria, domain: Domain, last: Fit, posterior: Rea
 @kernel
 def select_order(cell: Fits) -> Fits:
     """Add sources until more cannot count, and weigh each order."""
-    return select_order_to(cell, MOST_COUNTED)
+    return select_order_to(cell, MOST_COUNTED, False)
 
 
 @kernel
-def select_order_to(cell: Fits, most: int) -> Fits:
+def select_order_to(cell: Fits, most: int, is_cluttered: bool) -> Fits:
     search, criteria, fits = cell.search, cell.criteria, cell.by_order
     domain = search.likelihood.manifold.domain
-    posterior, is_stale = order_posterior(criteria, domain, fits), False
+    posterior, is_stale = order_posterior(criteria, domain, fits, cell.posterior[:1]), False
     while len(fits) <= min(most_counted(criteria), most):
-        if not (
-            _may_hold_more(criteria, domain, fits[-1], posterior) and _climb(search, fits, math.inf)
-        ):
+        if not _may_hold_more(criteria, domain, fits[-1], posterior, is_cluttered):
             break
-        posterior = order_posterior(criteria, domain, fits)
+        unchanged = len(fits) - (not fits[-1].scanned)  # Its scan may move the last fit.
+        if not _climb(search, fits, math.inf):
+            break
+        posterior = order_posterior(criteria, domain, fits, posterior[:unchanged])
     for order in range(len(fits) - 2, 0, -1):
         # A wrong early choice often becomes the least useful source of a larger fit.
         if order + 1 < len(fits):
@@ -175,7 +191,7 @@ def select_order_to(cell: Fits, most: int) -> Fits:
                 put_point(start[weakest], point_at(above, order))
             is_stale |= offer(cell, start)
     if is_stale:
-        posterior = order_posterior(criteria, domain, fits)
+        posterior = order_posterior(criteria, domain, fits, posterior[:1])
     return Fits(search, criteria, fits, posterior, median_order(posterior))
 
 
@@ -243,9 +259,8 @@ def final_fit(cell: Fits, start: Reals, order: int, refine: bool) -> tuple[Fits,
     fit = finish(cell, start if refine else start[:0], order)
     if len(cell.by_order) == height == len(cell.posterior) and fit.misfit > before * _SURELY_BETTER:
         return cell, fit
-    posterior = order_posterior(
-        cell.criteria, cell.search.likelihood.manifold.domain, cell.by_order
-    )
+    domain = cell.search.likelihood.manifold.domain
+    posterior = order_posterior(cell.criteria, domain, cell.by_order, cell.posterior[:1])
     return Fits(cell.search, cell.criteria, cell.by_order, posterior, median_order(posterior)), fit
 
 

@@ -11,7 +11,7 @@ from estimator.likelihood.fit import ENERGY, Fit
 from estimator.numerics.jit import leaf
 from estimator.numerics.vectors import clamped
 from estimator.order import priors
-from estimator.order.criteria import Criteria
+from estimator.order.criteria import Criteria, beamwidths_in_view
 
 # A waveform of its own proves a source, unless it is so near another that the other's slight motion
 # or spread would give one.
@@ -50,8 +50,7 @@ def ghost_density(
 ) -> float:
     """How many ghosts are expected, over the whole view and for each nat of energy, where source k
     is and with the energy that it has `added` to the fit."""
-    # The beamwidths in view: each sweeps a length of 1.8, or an area of 1.8².
-    beams = max(criteria.turning / 1.8, criteria.area / 3.3, 1.0)
+    beams = beamwidths_in_view(criteria)
     whole = criteria.channels * criteria.snapshots - fit.misfit
     # Real errors have an independent part too, which a fit to the smooth part would leave.
     is_alone = max(1 / (1 + added / (3 * fit.misfit)), priors.GHOST_ALONE)

@@ -8,7 +8,15 @@ ones. Transmitters are seldom correlated, so the fit with uncorrelated waveforms
 import math
 
 from estimator.array.domain import point_at, points_of, put_point
-from estimator.likelihood.fit import ELSEWHERE, ENERGY, LOSS, Fit, elsewhere, fit_near
+from estimator.likelihood.fit import (
+    ELSEWHERE,
+    ENERGY,
+    LOSS,
+    WAVEFORM_GAIN,
+    Fit,
+    elsewhere,
+    fit_near,
+)
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.linalg import squared
 from estimator.order import priors
@@ -46,14 +54,17 @@ def _moved(cell: Fits, fit: Fit, k: int) -> Fit:
 
 @kernel
 def other_lobe_odds(cell: Fits, fit: Fit, k: int, residual: Residual) -> float:
-    """For source k of `fit`, against the lobe that it is on."""
+    """For source k of `fit`, against the lobe that it is on. What has to be fitted for that is
+    kept in `fit`."""
     loss, count = fit.sources[k, LOSS], len(fit.sources)
     odds = odds_against(loss, residual)
     if odds < _NEGLIGIBLE or not 1 < count <= cell.criteria.signals.size:
         return odds
     odds /= max(odds_against(-loss, residual), 1e-300)  # The other lobe may leave less.
-    gain = _log_prior_of_waveforms(cell.criteria, _moved(cell, fit, k))
-    return odds * math.exp(gain - _log_prior_of_waveforms(cell.criteria, fit))
+    if math.isnan(fit.sources[k, WAVEFORM_GAIN]):
+        moved = _log_prior_of_waveforms(cell.criteria, _moved(cell, fit, k))
+        fit.sources[k, WAVEFORM_GAIN] = moved - _log_prior_of_waveforms(cell.criteria, fit)
+    return odds * math.exp(fit.sources[k, WAVEFORM_GAIN])
 
 
 @kernel

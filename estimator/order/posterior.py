@@ -14,7 +14,7 @@ import numpy as np
 from estimator.array.domain import Domain, point_at, put_point
 from estimator.likelihood.fit import ENERGY, Fit, extreme
 from estimator.numerics.jit import kernel, leaf
-from estimator.numerics.linalg import log, total
+from estimator.numerics.linalg import copy_into, log, total
 from estimator.numerics.types import Reals
 from estimator.numerics.vectors import clamped
 from estimator.order import priors
@@ -30,8 +30,8 @@ LOG_JOINT = 5
 """Of the data and so many sources, real or not."""
 REAL_SHARE = 6
 """q."""
-LOG_FAVOUR = 7
-"""What `_favour_crowds` has added to LOG_JOINT."""
+_LOG_PRIOR, _LOG_EVIDENCE = 7, 8
+"""The two parts of LOG_JOINT, before `_favour_crowds`."""
 
 # On a very short array, noise is often fitted as a small crowd. To keep the false-alarm rate, the
 # first source's log odds are lowered by so many nats. That falls to 0 from six channels to eight.
@@ -107,48 +107,65 @@ def _favour_crowds(criteria: Criteria, residual: Reals, table: Reals) -> None:
             left = residual[order, 0]
             if left < ordinary_misfit(criteria, residual[0, 0] - left, order):
                 kept = bonus
-        table[order, LOG_FAVOUR] = kept - price
         table[order, LOG_JOINT] += kept - price
         fewer = log_sum(fewer, table[order, LOG_JOINT])
 
 
+@leaf
+def _fill_prior(
+    criteria: Criteria,
+    domain: Domain,
+    smaller: Fit,
+    fit: Fit,
+    added: Reals,
+    residual: Reals,
+    row: Reals,
+) -> float:
+    """Put the source that `fit` adds into its row, with q after the first. Returns log ρ."""
+    order, k = len(fit.sources), newcomer(domain, smaller, fit)
+    put_point(row, point_at(fit.sources, k))
+    if order == 1:
+        return log(count_factor(criteria, order))
+    real = real_source_odds(criteria, order, _nats_below_strongest(criteria, fit, k))
+    real *= count_factor(criteria, order)
+    is_own = _has_own_waveform(criteria, order, added, residual)
+    gain = max(total(added, max(added.size - 1, 1)), 0.0)
+    ghost = priors.POWER_RANGE_NATS * ghost_density(criteria, domain, fit, k, gain, is_own)
+    row[REAL_SHARE] = real / (real + ghost)
+    return log(real)
+
+
 @kernel
-def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit]) -> Reals:
-    """`fits[k]` has k sources. A row for each order that can be counted."""
-    orders, bands = (
-        min(
-            len(fits),
-            max(most_counted(criteria), min(criteria.given_count, criteria.places - 1)) + 1,
-        ),
-        criteria.tilts.size + 1,
-    )
-    table = np.zeros((orders, LOG_FAVOUR + 1))
-    residual, added = np.empty((orders, bands)), np.empty((orders, bands))
-    log_prior = 0.0
+def order_posterior(criteria: Criteria, domain: Domain, fits: list[Fit], known: Reals) -> Reals:
+    """`fits[k]` has k sources. A row for each order that can be counted. `known` are the rows of an
+    earlier table, for as many of the first fits as have not changed since."""
+    most = max(most_counted(criteria), min(criteria.given_count, criteria.places - 1))
+    orders, bands = min(len(fits), most + 1), criteria.tilts.size + 1
+    table = np.zeros((orders, _LOG_EVIDENCE + 1))
+    energies = np.empty((2 * orders, bands))
+    residual, added = energies[:orders], energies[orders:]
     for order in range(orders):
-        fit = fits[order]
-        _fill_bands(fit, residual[order])
-        real, ghost = 1.0, 0.0
-        if order > 0:
-            k = newcomer(domain, fits[order - 1], fit)
-            put_point(table[order], point_at(fit.sources, k))
-            for band in range(bands):
-                added[order, band] = residual[order - 1, band] - residual[order, band]
-            if order == 1:
-                real = math.exp(first_source_odds(criteria))
-            else:
-                below = _nats_below_strongest(criteria, fit, k)
-                real = real_source_odds(criteria, order, below)
-                is_own = _has_own_waveform(criteria, order, added[order], residual[order])
-                gain = max(total(added[order], max(bands - 1, 1)), 0.0)
-                ghost = priors.POWER_RANGE_NATS * ghost_density(
-                    criteria, domain, fit, k, gain, is_own
+        row = table[order]
+        _fill_bands(fits[order], residual[order])
+        for band in range(bands if order else 0):
+            added[order, band] = residual[order - 1, band] - residual[order, band]
+        if order < len(known):
+            copy_into(row, known[order])
+        else:
+            row[REAL_SHARE] = 1.0
+            row[_LOG_EVIDENCE] = log_evidence(criteria, residual[order], added[1 : order + 1], 0.0)
+            if order > 0:
+                before = table[order - 1, _LOG_PRIOR] if order > 1 else first_source_odds(criteria)
+                row[_LOG_PRIOR] = before + _fill_prior(
+                    criteria,
+                    domain,
+                    fits[order - 1],
+                    fits[order],
+                    added[order],
+                    residual[order],
+                    row,
                 )
-            real *= count_factor(criteria, order)
-        log_prior += log(real)
-        evidence = log_evidence(criteria, residual[order], added[1 : order + 1], 0.0)
-        table[order, LOG_JOINT] = log_prior + evidence
-        table[order, REAL_SHARE] = real / (real + ghost)
+        row[LOG_JOINT] = row[_LOG_PRIOR] + row[_LOG_EVIDENCE]
     if criteria.snapshots == 1 and not may_be_known_noise(criteria, fits[0].misfit):
         _favour_crowds(criteria, residual, table)
     _fill_probabilities(table)
@@ -181,7 +198,7 @@ def odds_of_a_crowd(table: Reals) -> float:
     odds = -math.inf
     for order in range(2, len(table)):
         favour = min(order - 1, priors.SMALL_CROWD) * math.log(priors.IN_A_SCENE)
-        odds = log_sum(odds, table[order, LOG_JOINT] - table[order, LOG_FAVOUR] + favour)
+        odds = log_sum(odds, table[order, _LOG_PRIOR] + table[order, _LOG_EVIDENCE] + favour)
     return odds - table[0, LOG_JOINT]
 
 

@@ -5,10 +5,16 @@ import pytest
 from scipy.special import logsumexp
 
 from benchmarks.accuracy import confidence, crowds, hard_scenes
-from estimator import Array, Options, estimate, estimate_frame
+from estimator import Array, Estimator, Measurement, Options, estimate, estimate_frame
+from estimator.array.whitening import Whitening
+from estimator.data.observation import observe
+from estimator.detection.first_fits import first_fits
+from estimator.detection.plan import Detection
+from estimator.numerics.interpreted import uncompiled
 from estimator.order import priors
 from estimator.order.criteria import Criteria, empty_memo
 from estimator.order.evidence import chance_within, log_evidence
+from estimator.order.posterior import order_posterior
 from tests.estimator.signals import found, noise, received
 
 LINE = Array.uniform(12)
@@ -107,6 +113,27 @@ def test_the_interval_of_a_merged_pair_reaches_both():
         for scene, result in merged
     ]
     assert len(merged) > 10 and np.mean(reached) > 0.75
+
+
+@pytest.mark.parametrize("snapshots", [1, 20])
+def test_a_posterior_that_grew_order_by_order_equals_one_made_at_once(snapshots):
+    data = received(LINE.positions, [-0.5, 0.1, 0.35], 0.3, snapshots)
+    seen, preparation = (
+        observe(LINE, Whitening(), Measurement.from_array(data)),
+        Estimator(LINE).preparation,
+    )
+    detection = Detection(seen.components, float(snapshots), seen.scale, -1.0, 0.0, np.nan)
+    plan, memos = preparation.plan(snapshots > 1), preparation.memos(detection)
+    token = uncompiled.set(True)
+    try:
+        cell = first_fits(plan, preparation.settings, detection, memos, np.array([1e12])).cell
+        anew = order_posterior(
+            cell.criteria, plan.look.manifold.domain, cell.by_order, cell.posterior[:0]
+        )
+    finally:
+        uncompiled.reset(token)
+    assert len(anew) > 3
+    np.testing.assert_allclose(cell.posterior, anew, rtol=1e-12)
 
 
 def test_min_confidence_only_moves_directions_between_the_two_lists():

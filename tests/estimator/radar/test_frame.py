@@ -103,6 +103,18 @@ def test_points_warnings_and_candidates_are_those_of_single_estimates(method):
                 assert own == pytest.approx([getattr(one, name) for one in records], abs=close)
 
 
+def test_ghosts_of_a_phase_between_one_detections_transmitters_are_not_taken_for_sources():
+    """As a moving target's, where no Doppler is given. The frame's own array is sound."""
+    radar, generator = Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5]), np.random.default_rng(0)
+    rows = radar.steering(generator.uniform(-0.8, 0.8, 400)).T
+    rows[::8] *= np.exp(1j * generator.uniform(0.8, 1.4, (50, 1)) * np.repeat([0, 1, 2], 4))
+    frame = estimate_frame(radar, rows + 0.1 * noise(generator, 400, 12), noise_std=0.1)
+    warned = {at for warning in frame.warnings for at in warning.detections.tolist()}
+    split = set(np.flatnonzero(np.bincount(frame.points["detection"]) > 2).tolist())
+    assert len(warned & set(range(0, 400, 8))) >= 45
+    assert len(split - warned) <= 2
+
+
 @pytest.mark.parametrize("seconds", [None, 0.02])
 def test_results_do_not_depend_on_the_threads(seconds):
     rows = np.vstack([TWELVE.draw(500, 3).detections, troubled()])
