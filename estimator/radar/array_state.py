@@ -36,6 +36,11 @@ class ArrayState:
     def sound(cls, channels: int) -> "ArrayState":
         return cls(np.arange(channels), np.ones(channels, complex), [], is_sound=True)
 
+    @property
+    def key(self) -> tuple[bytes, bytes]:
+        """Equal for states under which a cell has the same fits."""
+        return self.order.tobytes(), self.gains.tobytes()
+
     def in_data_order(self, by_channel: np.ndarray) -> np.ndarray:
         """Moves each channel's row to the place of the column that holds its data."""
         return by_channel[np.argsort(self.order)]

@@ -34,7 +34,7 @@ from estimator.radar.array_state import ArrayState
 from estimator.radar.frame_gains import gain_step, matches
 from estimator.radar.frame_input import Checked
 from estimator.radar.frame_result import FrameCaveat
-from estimator.radar.frame_sample import FINALISTS, Cells, Sample
+from estimator.radar.frame_sample import FINALISTS, Cells, Sample, plane_shares
 from estimator.radar.wrong_phases import phases_are_wrong
 from estimator.reporting.wording import having
 from estimator.result import Caveat
@@ -50,6 +50,10 @@ _DECISIVE = math.log(1000)
 _MOST_NATS_A_CELL = 4.0
 # A change of a channel's gain by less than this is an ordinary error, and no fault.
 _MATERIAL = 0.3
+# An uncalibrated radar leaves up to 5% of a lone wave. A gross fault spares few directions. So it
+# is ruled out if this share of the cells are such waves, and as many of those lie elsewhere than
+# the rest by so many beamwidths.
+_CLEAN_WAVE, _ENOUGH_CLEAN, _ANOTHER_DIRECTION = 0.95, 0.25, 0.5
 
 
 class _Cure(NamedTuple):
@@ -77,8 +81,8 @@ def examine(preparation: Preparation, frame: Checked, data: Complexes, work: Rea
     for _ in range(_MOST_CURES):
         scored = _by_score(sample.plan, cells)
         cures = _cures(sample, state, cells, scored)
-        if cells.is_explained.mean() < 0.5:
-            cures += _cures(sample, state, cells, sample.suspects(state), scored)
+        if cells.is_explained.mean() < 0.5 and not _shows_plane_waves(cells):
+            cures += _cures(sample, state, cells, sample.suspects(state, cells), scored)
         if not cures:
             break
         best = max(cures, key=lambda cure: cure.lead)
@@ -92,12 +96,24 @@ def examine(preparation: Preparation, frame: Checked, data: Complexes, work: Rea
     return state
 
 
+def _shows_plane_waves(cells: Cells) -> bool:
+    """Whether enough cells are one plane wave, with no fold, to rule out a fault that has moved
+    the waves to other lobes. The score test sees the lesser ones."""
+    is_clean = (plane_shares(cells) > _CLEAN_WAVE) & (cells.folds == 0)
+    if is_clean.mean() < _ENOUGH_CLEAN:
+        return False
+    gaps = np.abs(cells.directions[is_clean] - np.median(cells.directions[is_clean], axis=0))
+    return bool(np.mean(gaps.max(axis=1) > _ANOTHER_DIRECTION) >= _ENOUGH_CLEAN)
+
+
 def _with_doubts(state: ArrayState, cells: Cells) -> list[FrameCaveat]:
     """The warnings. No cure stands if the test was cut short, or the cells are still no plane
-    waves. Nor do many cures: they may have settled on any slope of phase, and turn every angle."""
-    fitted, whole = (np.sum(np.abs(one) ** 2, axis=1) for one in (cells.models, cells.data))
-    is_wrong = phases_are_wrong(cells.data, fitted / whole.clip(1e-300))
-    is_outvoted = 2 * np.sum(np.abs(state.gains - 1) > _MATERIAL) > state.gains.size
+    waves. Nor do many cures: they may have settled on a slope of phase, or a mirror image."""
+    is_wrong = phases_are_wrong(cells.data, plane_shares(cells))
+    is_changed = (np.abs(state.gains - 1) > _MATERIAL) | (
+        state.order != np.arange(state.order.size)
+    )
+    is_outvoted = 2 * is_changed.sum() > is_changed.size
     most = 1 if is_outvoted else _SURE_CURES
     if state.is_examined and not is_wrong and len(state.warnings) <= most:
         return state.warnings
@@ -124,8 +140,13 @@ def _by_score(plan: Plan, cells: Cells) -> list[int]:
         step = gain_step(
             plan, shapes, bool(table.entries[h, ANY_PHASE]), np.zeros(len(shapes)), cells
         )
-        free[shapes.tobytes()] = step.lead + table.log_priors[h], h
-    return finalists + [h for _, h in sorted(free.values(), reverse=True)[:FINALISTS]]
+        is_slight = np.abs(step.theta @ shapes).max() < _MATERIAL
+        free[shapes.tobytes()] = step.lead + table.log_priors[h], h, is_slight
+    best = sorted(free.values(), reverse=True)[:FINALISTS]
+    # The first order holds for a slight change, so one that is clearly beaten will stay so.
+    return finalists + [
+        h for lead, h, is_slight in best if not (is_slight and lead < best[0][0] - _DECISIVE)
+    ]
 
 
 def _rivals(plan: Plan, state: ArrayState, best: _Cure) -> list[int]:
@@ -218,7 +239,8 @@ def _tried(sample: Sample, state: ArrayState, cells: Cells, h: int) -> _Cure | N
             turns = np.angle(_gain_ratios(state, trial))
             theta = (shapes.imag @ turns) / (np.sum(np.abs(shapes) ** 2, axis=1))
         for _ in range(_GAIN_STEPS):
-            step = gain_step(sample.plan, shapes, any_phase, theta, sample.single_waves(trial))
+            waves = cells if trial.key == state.key else sample.single_waves(trial)
+            step = gain_step(sample.plan, shapes, any_phase, theta, waves)
             has_settled = np.abs((step.theta - theta) @ shapes).max() < _SETTLED_GAIN
             theta = step.theta
             gains = np.exp(theta @ shapes) if any_phase else 1 + theta @ shapes

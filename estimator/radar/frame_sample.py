@@ -20,8 +20,12 @@ from estimator.radar import frame_pass
 from estimator.radar.array_state import FEW_SOURCES, ArrayState
 from estimator.radar.frame_input import Checked
 from estimator.radar.frame_pass import detection_of
+from estimator.radar.wrong_phases import unevenness
 
 _MOST_CELLS = 32
+_CELLS_SEARCHED = 3
+# Of a cell's energy, what ordinary errors leave.
+_ORDINARY_SHARE = 0.01
 FINALISTS = 3
 """Of each kind of search for hypotheses, so many are fitted."""
 
@@ -36,6 +40,12 @@ class Cells(NamedTuple):
     is_explained: np.ndarray
     folds: Reals
     """Of the Doppler that each was fitted under."""
+
+
+def plane_shares(cells: Cells) -> Reals:
+    """Of each cell's energy, what its strongest plane wave holds."""
+    fitted, whole = (np.sum(np.abs(one) ** 2, axis=1) for one in (cells.models, cells.data))
+    return fitted / whole.clip(1e-300)
 
 
 @kernel
@@ -122,7 +132,7 @@ class Sample:
 
     def single_waves(self, state: ArrayState) -> Cells:
         """With one source in each cell, which is all that a step of the gains looks at."""
-        key = state.order.tobytes(), state.gains.tobytes()
+        key = state.key
         if key not in self._single_waves:  # Many hypotheses start from the same state.
             self._single_waves[key] = self._fitted(state, self._settings._replace(most_fitted=1))
         return self._single_waves[key]
@@ -131,13 +141,17 @@ class Sample:
         plan, data = state.applied_to(self.plan), state.corrected(self.data)
         return _fit_cells(plan, settings, data, self._known, self._memos, self._work)
 
-    def suspects(self, state: ArrayState) -> list[int]:
-        """The hypotheses that the strongest cell alone prefers. Some faults move every cell's best
-        plane wave to another lobe, and so escape the score test."""
-        detection = detection_of(state.corrected(self.data[:1])[0], self._known[0])
-        if detection.scale == 0:
-            return []
-        leads = _suspects_in(
-            state.applied_to(self.plan), self._settings, detection, self._memos, self._work
-        )
+    def suspects(self, state: ArrayState, cells: Cells) -> list[int]:
+        """The hypotheses that a few cells prefer by the full comparison. Some faults move every
+        cell's best plane wave to another lobe, and so escape the score test. Even magnitudes show
+        one wave, whatever has become of its phases. So the cells are those whose magnitudes are the
+        evenest, beside what a plane wave leaves of them."""
+        plan, data = state.applied_to(self.plan), state.corrected(self.data)
+        leads = np.zeros(len(plan.faults.entries))
+        ratios = (unevenness(data) + _ORDINARY_SHARE) / (1 - plane_shares(cells) + _ORDINARY_SHARE)
+        for i in np.argsort(ratios, kind="stable")[:_CELLS_SEARCHED]:
+            detection = detection_of(data[i], self._known[i])
+            if detection.scale > 0:
+                own = _suspects_in(plan, self._settings, detection, self._memos, self._work)
+                leads += own.clip(0)
         return [h for h in np.argsort(-leads, kind="stable")[:FINALISTS].tolist() if leads[h] > 0]

@@ -20,16 +20,23 @@ _RAYLEIGH = 1 - np.pi / 4
 _FALSE_ALARM_RATE = 1e-3
 
 
-def phases_are_wrong(cells: Complexes, plane_share: Reals) -> bool:
-    """`cells` are a row of channels each, of which the best plane wave holds `plane_share`."""
-    sizes = np.abs(cells[:, np.abs(cells).any(axis=0)])
-    count, channels = sizes.shape
-    if channels < 4 or not count:
-        return False
+def unevenness(cells: Complexes) -> Reals:
+    """The share of each cell that equal magnitudes leave, once the channels are levelled. It is 1
+    for an empty cell."""
+    sizes = np.abs(cells[:, cells.any(axis=0)])
     sizes = sizes / np.linalg.norm(sizes, axis=1, keepdims=True).clip(1e-300)
     sizes = sizes / np.linalg.norm(sizes, axis=0)
-    uneven = sizes.var(axis=1) / np.mean(sizes**2, axis=1).clip(1e-300)
-    is_even = (uneven < _EVEN) & sizes.any(axis=1)
+    energies = np.sum(sizes**2, axis=1) * sizes.shape[1]
+    return 1 - sizes.sum(axis=1) ** 2 / energies.clip(1e-300)
+
+
+def phases_are_wrong(cells: Complexes, plane_share: Reals) -> bool:
+    """`cells` are a row of channels each, of which the best plane wave holds `plane_share`."""
+    count, channels = len(cells), np.count_nonzero(cells.any(axis=0))
+    if channels < 4:
+        return False
+    uneven = unevenness(cells)
+    is_even = uneven < _EVEN
     bent = np.sum(is_even & (1 - plane_share > _LEFT_BY_CLUTTER * uneven + _LEFT_BY_ERRORS))
     if 2 * bent <= is_even.sum():
         return False

@@ -83,6 +83,42 @@ def test_a_frame_names_a_fault_once_and_corrects_every_detection(cause, clutter)
     assert errors.size <= (80 if cause == "taper" and clutter else 66)  # It colours the clutter.
 
 
+def cells_of_any_clutter(generator):
+    azimuths, clutter = generator.uniform(-50, 50, 100), 10 ** -generator.uniform(0, 1.2, 100)
+    waves = one_source(generator, Array.uniform(8), azimuths, 100)
+    return azimuths, waves + clutter * noise(generator, 8, 100)
+
+
+@pytest.mark.parametrize(
+    "order", [[4, 5, 6, 7, 0, 1, 2, 3], [0, 1, 2, 3, 7, 6, 5, 4], [7, 1, 2, 3, 4, 5, 6, 0]], ids=str
+)
+def test_a_fault_that_moves_the_waves_is_found_among_cells_of_any_clutter(order):
+    """The strongest cells are the most cluttered, and say the least about the array."""
+    generator, corrected = np.random.default_rng(0), 0
+    for _ in range(6):
+        azimuths, cells = cells_of_any_clutter(generator)
+        points = estimate_frame(Array.uniform(8), cells[order].T, noise_std=0.02).points
+        errors = np.abs(points["angle_deg"] - azimuths[points["detection"]])
+        corrected += np.unique(points["detection"][errors < 4]).size > 80
+    assert corrected >= 5
+
+
+def test_two_cures_that_together_mirror_the_array_do_not_stand():
+    """The first half backwards is no hypothesis. Two that are give its mirror image."""
+    cells = cells_of_any_clutter(np.random.default_rng(0))[1][[3, 2, 1, 0, 4, 5, 6, 7]]
+    frame = estimate_frame(Array.uniform(8), cells.T, noise_std=0.02)
+    assert [one.cured for one in faults_named(frame)] == [False, False]
+
+
+def test_clean_waves_from_straight_ahead_do_not_clear_an_array_whose_rows_are_exchanged():
+    generator = np.random.default_rng(0)
+    azimuths = np.r_[generator.uniform(-0.8, 0.8, 4), generator.uniform(18, 50, 8)]
+    cells = one_source(generator, RADAR, azimuths, 12) + 0.043 * noise(generator, 12, 12)
+    frame = estimate_frame(RADAR, cells[np.r_[0:4, 8:12, 4:8]].T, noise_std=0.043)
+    assert [one.cause for one in faults_named(frame)] == ["row_order"]
+    assert frame.points["angle_deg"] == pytest.approx(azimuths, abs=1)
+
+
 @pytest.mark.parametrize("array", [LINE, RADAR, PANEL])
 def test_a_sound_array_in_clutter_has_no_fault(array):
     generator = np.random.default_rng(0)
