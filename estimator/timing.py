@@ -83,8 +83,9 @@ def doubts_about(timing: Timing, outcome: Outcome) -> list[Note]:
     """
     tones, summary = timing.tones, outcome.summary
     is_mixed = tones > 0 and (summary.waveforms > tones or summary.order >= tones + 2)
-    is_said = any(note.kind == kinds.MIXED_DOPPLERS for note in outcome.notes)
-    return [Note(kinds.MIXED_DOPPLERS, 0.0, NO_ANGLES, NO_ANGLES)] * (is_mixed and not is_said)
+    if not is_mixed or any(note.kind == kinds.MIXED_DOPPLERS for note in outcome.notes):
+        return []
+    return [Note(kinds.MIXED_DOPPLERS, 0.0, NO_ANGLES, NO_ANGLES)]
 
 
 def give_dopplers(preparation: Preparation, timing: Timing, sources: list[Source]) -> None:

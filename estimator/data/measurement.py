@@ -220,6 +220,8 @@ def _as_complex(data: ArrayLike, field: str) -> Complexes:
 
 def _checked_finite(values: Complexes, field: str, largest: float = LARGEST_SAMPLE) -> Complexes:
     values = np.array(values, order="C")
+    if np.vdot(values, values).real <= largest**2:  # The quickest test that clears nearly all.
+        return values
     magnitudes = np.abs(values.view(float))
     if not magnitudes.max() <= largest:
         channel, part = np.argwhere(~(magnitudes <= largest))[0]

@@ -157,7 +157,7 @@ def _written(values: np.ndarray, arrays: bool) -> Any:
 
 
 def point_columns(array: Array, block: Block, range_given: bool) -> Columns:
-    rows = np.ascontiguousarray(block.points.T)
+    rows = block.points.T
     detection = rows[frame_pass.DETECTION].astype(np.int64)
     columns = {
         "detection": detection,
@@ -183,11 +183,11 @@ def point_columns(array: Array, block: Block, range_given: bool) -> Columns:
         curvature = np.where(is_told, curvature, np.nan)
         columns["range_m"] = array.wavelength_m / curvature
         columns["range_std_m"] = columns["range_m"] * spread / curvature
-    return columns | {"confidence": rows[column.CONFIDENCE]}
+    return _contiguous(columns | {"confidence": rows[column.CONFIDENCE]})
 
 
 def candidate_columns(array: Array, block: Block) -> Columns:
-    rows = np.ascontiguousarray(block.candidates.T)
+    rows = block.candidates.T
     columns = {
         "detection": rows[frame_pass.DETECTION].astype(np.int64),
         "angle_deg": rows[column.ANGLE],
@@ -197,7 +197,11 @@ def candidate_columns(array: Array, block: Block) -> Columns:
     }
     if array.dimensions > 1:
         columns |= _in_space(rows[column.AZIMUTH], rows[column.ELEVATION])
-    return columns | {"confidence": rows[column.CONFIDENCE]}
+    return _contiguous(columns | {"confidence": rows[column.CONFIDENCE]})
+
+
+def _contiguous(columns: Columns) -> Columns:
+    return {name: np.ascontiguousarray(values) for name, values in columns.items()}
 
 
 def _in_space(azimuth: np.ndarray, elevation: np.ndarray) -> Columns:

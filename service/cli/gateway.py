@@ -17,6 +17,7 @@ from service.protocol import Http11
 # Above a load balancer's usual 60 s, so that it never reuses a connection that we are closing.
 _KEEP_ALIVE_SECONDS = 75
 _MOST_FILES = 65_536
+_FRAME_BYTES = 4 * 1024**2
 
 
 def gateway(
@@ -31,6 +32,7 @@ def gateway(
         metrics.share(counters, number)
         os.close(counters)
     _allow_many_connections()
+    _keep_freed_memory()
     config = uvicorn.Config(
         create_app(load_settings(), store_folder),
         log_config=None,
@@ -45,6 +47,12 @@ def gateway(
     listener = socket.socket(fileno=descriptor)
     listener.set_inheritable(False)
     uvicorn.Server(config).run(sockets=[listener])
+
+
+def _keep_freed_memory() -> None:
+    """glibc keeps twice the largest block that it has freed. Without this it would return a frame's
+    few megabytes after each reply, and the next would fault them in again, page by page."""
+    bytes(_FRAME_BYTES)
 
 
 def _allow_many_connections() -> None:

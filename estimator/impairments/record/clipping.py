@@ -57,11 +57,11 @@ def in_snapshots(parts: Reals) -> np.ndarray:
 
     One snapshot has too few values to count levels by, so both rails are pooled.
     """
-    sizes = np.abs(parts)
-    peaks = sizes.max(axis=1, keepdims=True)
-    clipped = (sizes >= RAIL * peaks).sum(axis=1) >= SMALLEST_PILE
+    columns = np.ascontiguousarray(parts.T)  # NumPy is slow along short rows.
+    at_extremes = (columns == columns.max(axis=0)) | (columns == columns.min(axis=0))
+    clipped = at_extremes.sum(axis=0, dtype=np.int32) >= SMALLEST_PILE
     if clipped.any():
-        clipped[clipped] = _are_piled(parts[clipped], peaks[clipped])
+        clipped[clipped] = _are_piled(parts[clipped])
     return clipped
 
 
@@ -112,8 +112,9 @@ def _has_one_bit(record: Record, parts: Reals) -> bool:
     return at_extremes > _ONE_BIT and record.components.rank == len(record.components.powers) > 2
 
 
-def _are_piled(parts: Reals, peaks: Reals) -> np.ndarray:
+def _are_piled(parts: Reals) -> np.ndarray:
     highs, lows = parts.max(axis=1, keepdims=True), parts.min(axis=1, keepdims=True)
+    peaks = np.maximum(highs, -lows)
     railed = ((parts == highs) | (parts == lows)) & (np.abs(parts) >= RAIL * peaks)
     pile = railed.sum(axis=1)
     others = parts.shape[1] - pile
