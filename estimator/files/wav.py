@@ -1,7 +1,9 @@
 """Multichannel WAV: I and Q from a receiver, or real channels from microphones or hydrophones."""
 
 import io
+import struct
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,9 @@ _CYCLES_IN_A_BLOCK = 256
 _LONGEST_BLOCK = 1 << 20
 # The half-width of a Hann window's main lobe, in bins.
 _BAND_BINS = 2
+_EXTENSIBLE = 0xFFFE
+# A writer that cannot seek back states about the largest size that 31 or 32 bits hold.
+_OPEN_SIZES = (range(2**31 - 2**16, 2**31 + 1), range(2**32 - 2**16, 2**32))
 _ASSUMED_PAIRS = Caveat(
     "reading_assumed",
     "The file has two channels for each sensor, which were read as I, Q, I, Q… "
@@ -29,6 +34,44 @@ def is_wav(file: File) -> bool:
     return file.data[:4] in (b"RIFF", b"RIFX", b"RF64") and file.data[8:12] == b"WAVE"
 
 
+class WavLayout(NamedTuple):
+    fields: tuple[int, ...]
+    """Of the format: its tag, the channels, the rate, and the bytes a second and an instant."""
+    start: int
+    size: int
+    """Where the samples begin, and how many of their bytes the file holds."""
+    warnings: list[Caveat]
+
+
+def wav_layout(file: File) -> WavLayout:
+    """SciPy's reader cannot leave 24-bit samples on the disk, nor tell an open size from a cut."""
+    data, at, fields = file.data, 12, None
+    end = ">" if data[:4] == b"RIFX" else "<"
+    while at + 8 <= len(data):
+        name, size = struct.unpack(end + "4sI", data[at : at + 8])
+        if name == b"fmt ":
+            fields = struct.unpack(end + "HHIIH", data[at + 8 : at + 22])
+            if fields[0] == _EXTENSIBLE:
+                fields = (*struct.unpack(end + "I", data[at + 32 : at + 36]), *fields[1:])
+        elif name == b"data" and fields:
+            if data[:4] == b"RF64":
+                size = struct.unpack("<Q", data[28:36])[0]
+            held = len(data) - at - 8
+            return WavLayout(fields, at + 8, min(size or held, held), _if_cut(size, held))
+        at += 8 + size + size % 2
+    raise ValueError("it has no format, or no samples")
+
+
+def _if_cut(declared: int, held: int) -> list[Caveat]:
+    if declared <= held or any(declared in sizes for sizes in _OPEN_SIZES):
+        return []
+    message = (
+        f"The WAV file is cut short: its header declares {declared:,} bytes of samples, and it "
+        f"holds {held:,}. Those were read. Copy the file again, if the rest is wanted."
+    )
+    return [Caveat("reading_assumed", message, "truncated", cured=True)]
+
+
 def read_wav(
     file: File,
     options: ReadOptions,
@@ -38,10 +81,12 @@ def read_wav(
 ) -> Contents:
     if sensors is None:
         raise no_geometry()
-    rate, frames = _frames(file)
+    rate, frames, doubts = _frames(file)
     channels = frames.shape[1]
     if channels == sensors and options.iq_order in (None, "real"):
-        return _narrowband(file, frames, rate, frequency_hz, options.block_length, limits)
+        contents = _narrowband(file, frames, rate, frequency_hz, options.block_length, limits)
+        contents.warnings += doubts
+        return contents
     if channels != 2 * sensors or options.iq_order in ("real", "rows"):
         raise file.error(
             f"has {channels} channels for {sensors} sensors. Give one real channel for each, or "
@@ -50,21 +95,25 @@ def read_wav(
     limits.check_shape(file, frames.shape, is_complex=False)
     with np.errstate(invalid="ignore"):
         samples = pair_up(_centred(frames), options.iq_order or "iq").T
-    doubts = [] if options.iq_order else [_ASSUMED_PAIRS]
+    doubts += [] if options.iq_order else [_ASSUMED_PAIRS]
     return Contents(samples, "sensors_first", is_decoded=True, warnings=doubts)
 
 
-def _frames(file: File) -> tuple[int, np.ndarray]:
-    """The sample rate, and a column for each channel."""
+def _frames(file: File) -> tuple[int, np.ndarray, list[Caveat]]:
+    """The sample rate, a column for each channel, and any warning."""
     from scipy.io import wavfile
 
     # SciPy remarks on each chunk of a recorder's own, and on a length that a pipe left open.
     warnings.filterwarnings("ignore", category=wavfile.WavFileWarning)
     with file.parsed_as("an uncompressed WAV file"):
-        rate, frames = wavfile.read(io.BytesIO(file.data))
+        (*_, stride), start, size, doubts = wav_layout(file)
+        # SciPy refuses a file that ends within an instant's samples.
+        spare = size % max(stride, 1)
+        whole = file.data[: start + size - spare] if spare else file.data
+        rate, frames = wavfile.read(io.BytesIO(whole))
     if not (frames.size and rate):
         raise file.error("has a header and no samples.")
-    return rate, frames.reshape(len(frames), -1)
+    return rate, frames.reshape(len(frames), -1), doubts
 
 
 def _centred(frames: np.ndarray) -> np.ndarray:

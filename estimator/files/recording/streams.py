@@ -1,7 +1,6 @@
 """The formats whose samples can be reached without decoding the rest of the file."""
 
 import math
-import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,11 +14,12 @@ from estimator.files.limits import FileLimits
 from estimator.files.numpy_files import LONGEST_HEADER, npy_header
 from estimator.files.options import IqOrder, ReadOptions
 from estimator.files.sigmf.collection import opened_sigmf
+from estimator.files.wav import wav_layout
 from estimator.recording.samples import Samples
 from estimator.result import Caveat
 from estimator.spelling.samples import centred_parts, part_dtype, unsigned_caveats
 
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PCM, _FLOAT = 1, 3
 _SAMPLES_JUDGED = 4096
 _ASSUMED_PAIRS = Caveat(
     "reading_assumed",
@@ -76,29 +76,9 @@ def _joined(pieces: Sequence[Samples], factors: Sequence[complex] = ()) -> Sampl
     return Samples(pieces[0].channels, int(edges[-1]), pieces[0].is_real, read)
 
 
-def _wav_chunks(file: File) -> tuple[tuple[int, ...], int, int]:
-    """The format's fields; and where the samples start, and their bytes. SciPy's reader cannot
-    leave 24-bit samples on the disk."""
-    data, at, fields = file.data, 12, None
-    end = ">" if data[:4] == b"RIFX" else "<"
-    while at + 8 <= len(data):
-        name, size = struct.unpack(end + "4sI", data[at : at + 8])
-        if name == b"fmt ":
-            fields = struct.unpack(end + "HHIIH", data[at + 8 : at + 22])
-            if fields[0] == _EXTENSIBLE:
-                fields = (*struct.unpack(end + "I", data[at + 32 : at + 36]), *fields[1:])
-        elif name == b"data" and fields:
-            if data[:4] == b"RF64":
-                size = struct.unpack("<Q", data[28:36])[0]
-            # A pipe or a crash leaves the size open.
-            return fields, at + 8, min(size or len(data), len(data) - at - 8)
-        at += 8 + size + size % 2
-    raise ValueError("it has no format, or no samples")
-
-
 def open_wav(file: File, options: ReadOptions, sensors: int | None, is_picked: bool) -> Stream:
     with file.parsed_as("an uncompressed WAV file"):
-        (tag, channels, rate, _, stride), start, size = _wav_chunks(file)
+        (tag, channels, rate, _, stride), start, size, warnings = wav_layout(file)
         width, spare = divmod(stride, channels)
         if spare or (tag, width) not in [
             *((_PCM, n) for n in (1, 2, 3, 4)),
@@ -116,9 +96,9 @@ def open_wav(file: File, options: ReadOptions, sensors: int | None, is_picked: b
     length = size // stride - (width == 3 and is_big)
     stored = np.ndarray((length, channels), dtype, file.data, start, (stride, width))
     if options.iq_order is None and channels == 2 * (sensors or 0) and not is_picked:
-        return Stream(_samples(stored, "iq"), rate, warnings=[_ASSUMED_PAIRS])
+        return Stream(_samples(stored, "iq"), rate, warnings=[*warnings, _ASSUMED_PAIRS])
     samples = _samples(_paired(file, stored, options.iq_order), options.iq_order or "real")
-    return Stream(samples if width != 3 else _to_24_bits(samples), rate)
+    return Stream(samples if width != 3 else _to_24_bits(samples), rate, warnings=warnings)
 
 
 def _to_24_bits(samples: Samples) -> Samples:

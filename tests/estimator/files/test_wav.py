@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
+from estimator.files.files import File
+from estimator.files.options import ReadOptions
+from estimator.files.recording.streams import open_wav
 from tests.estimator.files.support import COUNTS, assert_reads, assert_refused, parts, read
 
 RATE, SPEED = 16_000, 343.0
@@ -72,3 +75,25 @@ def test_refusals():
         assert_refused("array.frequency_hz", "8000 Hz", files, array=array, speed_of_sound_mps=343)
     assert_refused("file", "3 channels for 4", wav(tone(2000)[:3]))
     assert_refused("file", "damaged", {"a.wav": files["a.wav"][:30]})
+
+
+def declaring(data, size):
+    return data[:40] + size.to_bytes(4, "little") + data[44:]
+
+
+@pytest.mark.parametrize("lost_bytes", [8000, 8003])
+def test_a_file_that_is_cut_short_is_read_with_a_warning(lost_bytes):
+    cut = wav(tone(2000))["a.wav"][:-lost_bytes]
+    assert heard({"a.wav": cut}) == (pytest.approx([40], abs=0.02), ["truncated"])
+    stream = open_wav(File("a.wav", cut), ReadOptions(), 4, False)
+    assert stream.samples.length == (8 * RATE - lost_bytes) // 8
+    [warning] = stream.warnings
+    assert "declares 128,000 bytes" in warning.message
+
+
+@pytest.mark.parametrize("size", [0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF])
+def test_a_size_that_a_pipe_left_open_is_no_cut(size):
+    piped = declaring(wav(tone(2000))["a.wav"], size)
+    assert heard({"a.wav": piped}) == (pytest.approx([40], abs=0.02), [])
+    stream = open_wav(File("a.wav", piped), ReadOptions(), 4, False)
+    assert (stream.samples.length, stream.warnings) == (RATE, [])
