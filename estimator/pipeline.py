@@ -197,11 +197,11 @@ class Estimator:
         timing = timing_of(preparation, measurement, curvature, work)
         observation = observe(self.array, preparation.model.whitening, timing.measurement)
         self.check_count(max(observation.snapshots, recorded))
-        if observation.scale == 0:
-            return silence(preparation, warnings, include)
         noise_std = (
             self.options.noise_std if measurement.noise_std is None else measurement.noise_std
         )
+        if observation.scale == 0:
+            return silence(preparation, noise_std, warnings, include)
         detection = Detection(
             observation.components,
             float(observation.snapshots),

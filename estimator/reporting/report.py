@@ -65,11 +65,14 @@ def report(run: Run, answer: Answer, caveats: list[Caveat], include: Collection[
 
 
 def silence(
-    preparation: Preparation, caveats: list[Caveat], include: Collection[Extra]
+    preparation: Preparation,
+    noise_std: float | None,
+    caveats: list[Caveat],
+    include: Collection[Extra],
 ) -> Estimate:
     """The answer to data that are all zero."""
     diagnostics, grid = _diagnostics(preparation, None, "none"), preparation.grid
-    estimate = Estimate([], preparation.options.noise_std or 0.0, 0.0, caveats, diagnostics)
+    estimate = Estimate([], noise_std or 0.0, 0.0, caveats, diagnostics)
     if "spectrum" in include:
         estimate.spectrum = _spectrum(grid, grid.view, np.zeros(grid.size))
     return estimate

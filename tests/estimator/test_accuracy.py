@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy import counting, efficiency, hard_scenes
-from estimator import InputError, Options
+from estimator import InputError, Measurement, Options, estimate
 from tests.estimator.signals import codes, found, half_waves, noise, received, run
 from tests.marks import slow, with_slow
 
@@ -86,6 +86,11 @@ def test_silence_has_no_source(shape, method):
     result = run(half_waves(8), np.zeros(shape), ["spectrum"], method=method)
     assert (result.sources, result.noise_std) == ([], 0)
     assert not result.spectrum.power.any()
+
+
+def test_silence_keeps_the_noise_level_that_came_with_it():
+    silence = Measurement.from_snapshot(np.zeros(8)).told(noise_std=0.2)
+    assert estimate(half_waves(8), silence).noise_std == 0.2
 
 
 @pytest.mark.parametrize("sources", [None, 2, 3])
