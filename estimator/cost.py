@@ -23,8 +23,6 @@ _REFERENCE_ROUNDS = 8
 # The most that an estimate may draw, as a multiple of what it is expected to, and at least.
 _BUDGET_MULTIPLE = 30
 _LEAST_BUDGET = 1.0
-RANGES_KEPT = 4
-"""An estimator holds the tables of so many ranges at most."""
 
 
 class Cost(NamedTuple):

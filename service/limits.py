@@ -12,7 +12,7 @@ from estimator import Array, Estimator, FrameEstimator, InputError, Measurement,
 from estimator.calibration import cost
 from estimator.calibration.messages import EvaluateRequest
 from estimator.calibration.reference import Recording, recordings_of
-from estimator.cost import RANGES_KEPT
+from estimator.detection.preparation import RANGES_KEPT
 from estimator.files.limits import FileLimits
 from estimator.numerics.types import Reals
 from estimator.radar.cube import CubeEstimator

@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple, Self
 
 from estimator import Array, Estimator
-from estimator.cost import RANGES_KEPT, table_bytes
+from estimator.cost import table_bytes
+from estimator.detection.preparation import RANGES_KEPT
 
 
 class Tables(NamedTuple):

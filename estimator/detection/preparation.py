@@ -39,7 +39,8 @@ _CELLS_PER_BEAM_IN_TWO_DIMENSIONS = 6
 _FEWEST_CELLS_IN_TWO_DIMENSIONS = 24
 # Ranges share a scan while their wavefronts differ by less than this many turns.
 _SHARED_TURNS = 0.03
-_RANGES_KEPT = 4
+RANGES_KEPT = 4
+"""An estimator holds the tables of so many ranges at most."""
 MOST_TABLE_ENTRIES = 16_000_000
 NO_PROPOSALS = np.empty((0, 5))
 _NO_MEMOS = np.full((2, 2, 2, 2), np.nan)
@@ -106,7 +107,7 @@ class Preparation:
     def near(self, step: int) -> "Preparation":
         """For a given range whose curvature is about so many times `curvature_step`."""
         if (known := self._near.get(step)) is None:
-            if len(self._near) >= _RANGES_KEPT:
+            if len(self._near) >= RANGES_KEPT:
                 self._near = {}
             curvature = step * self.curvature_step
             known = Preparation(self.array, self.options, self.proposer, self.program, curvature)

@@ -11,7 +11,7 @@ _BLOCK = 250_000
 
 
 @dataclass(frozen=True, slots=True)
-class Beams:
+class BeamPower:
     manifold: Manifold
     work: Reals
 

@@ -17,7 +17,7 @@ from estimator.detection.outcome import Outcome
 from estimator.detection.preparation import Run
 from estimator.errors import InputError
 from estimator.methods.base import PROGRAM_OPTIONS, Answer, Method, detect_again, refuse_options
-from estimator.methods.beams import Beams
+from estimator.methods.beams import BeamPower
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.options import Options
 from estimator.result import Caveat
@@ -30,7 +30,7 @@ _COHERENT_SHARE = 0.15
 
 @dataclass(frozen=True, slots=True)
 class Eigensystem:
-    beams: Beams
+    beams: BeamPower
     """Of the sensors that the covariance stands for."""
     powers: Reals
     """The eigenvalues, falling."""
@@ -124,7 +124,7 @@ class CovarianceMethod(Method):
         covariance += np.eye(size) * options.diagonal_loading * np.trace(covariance) / size
         powers, vectors = np.linalg.eigh(covariance)
         return Eigensystem(
-            Beams(manifold._replace(places=manifold.places[:, order[:size]].copy()), run.work),
+            BeamPower(manifold._replace(places=manifold.places[:, order[:size]].copy()), run.work),
             np.maximum(powers, 1e-13 * powers[-1])[::-1],
             vectors.T[::-1],
             run.grid(first),

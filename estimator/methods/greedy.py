@@ -13,7 +13,7 @@ from estimator.methods.base import (
     Method,
     refuse_options,
 )
-from estimator.methods.beams import Beams
+from estimator.methods.beams import BeamPower
 from estimator.numerics.types import Reals
 from estimator.options import Options
 
@@ -32,7 +32,7 @@ def line_spectrum(run: Run, outcome: Outcome) -> Reals:
     """A line for each source, over the beamformer's view of what they leave."""
     manifold, grid = run.manifold(outcome), run.grid(outcome)
     left = outcome.data - outcome.amplitudes.T @ responses(manifold, outcome.points)
-    energy, norms = Beams(manifold, run.work).of(left, grid.points(run.detection.curvature))
+    energy, norms = BeamPower(manifold, run.work).of(left, grid.points(run.detection.curvature))
     energy /= norms**2
     span = run.preparation.array.dimensions
     for point, amplitudes in zip(outcome.points, outcome.amplitudes, strict=True):

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.cost import RANGES_KEPT
-from estimator.detection.preparation import Preparation
+from estimator.detection.preparation import RANGES_KEPT, Preparation
 from estimator.numerics.types import Integers, Reals
 
 _KEPT_BYTES = 32e6

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from estimator.cost import RANGES_KEPT, Cost
-from estimator.detection.preparation import Preparation
+from estimator.cost import Cost
+from estimator.detection.preparation import RANGES_KEPT, Preparation
 from estimator.impairments.hypotheses import MOST_FAULTS
 from estimator.numerics.budget import PER_SECOND
 from estimator.numerics.threads import map_in_threads

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError
 
-from estimator.cost import RANGES_KEPT, reply_seconds
+from estimator.cost import reply_seconds
 from estimator.data.measurement import Measurement
+from estimator.detection.preparation import RANGES_KEPT
 from estimator.errors import InputError
 from estimator.numerics.budget import Budget
 from estimator.options import Extra

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.numerics.types import Complexes, Integers, Reals
-from estimator.radar.clutter.beams import Beams
+from estimator.radar.clutter.beams import RadarBeams
 from estimator.radar.clutter.waves import best_waves, undone
 
 _FAST = 0.01
@@ -47,7 +47,9 @@ def aliases_of(rows: Integers, loops: int, slots: int) -> Integers:
     return (slowest[:, np.newaxis] + loops * np.arange(slots) + span // 2) % span - span // 2
 
 
-def plane_waves(beams: Beams, snapshots: np.ndarray, cycles: Reals, curvature: Reals) -> PlaneWaves:
+def plane_waves(
+    beams: RadarBeams, snapshots: np.ndarray, cycles: Reals, curvature: Reals
+) -> PlaneWaves:
     channels, plain = snapshots.shape[1], undone(beams, snapshots, cycles, curvature)
     best, shares, _ = best_waves(beams, plain.reshape(-1, channels), channels)
     freedom = min(channels - 1.5, _MOST_FREEDOM)

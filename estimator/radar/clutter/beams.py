@@ -25,7 +25,7 @@ _OUT_OF_VIEW = 0.05
 
 
 @record
-class Beams(NamedTuple):
+class RadarBeams(NamedTuple):
     phases: Reals
     """Turns of each channel: for a unit of P and of Q; for a unit of curvature, as a quadratic in
     the direction; for its square, along p alone; and for a cycle a loop."""
@@ -60,7 +60,7 @@ def is_in_view(array: Array, options: Options, p: Reals, q: Reals) -> np.ndarray
     return is_level & (((azimuth >= low) & (azimuth <= high)) | (options.azimuth_view_deg is None))
 
 
-def beams_of(array: Array, options: Options) -> Beams:
+def beams_of(array: Array, options: Options) -> RadarBeams:
     axes = array.axes[:2] * [[1], [array.dimensions > 1]]
     places = axes @ array.points.T
     apertures = np.ptp(places, axis=1)
@@ -78,7 +78,7 @@ def beams_of(array: Array, options: Options) -> Beams:
     log_prior = _direction_prior(horizon, p, q)
     log_prior += np.where(is_in_view(array, options, p, q), 0, math.log(_OUT_OF_VIEW))
     steps = 2 * (places[0] - places[0, 0])
-    return Beams(
+    return RadarBeams(
         np.ascontiguousarray(phases),
         gains,
         np.stack([p, q], axis=1),

@@ -16,7 +16,17 @@ from estimator.numerics.phasors import phasor
 from estimator.numerics.records import record
 from estimator.numerics.types import Complexes, Integers, Reals
 from estimator.radar.axis import CLEAR
-from estimator.radar.clutter.beams import BEND, BEND_PP, BEND_PQ, BEND_QQ, SLOT, TWIST, Beams, P, Q
+from estimator.radar.clutter.beams import (
+    BEND,
+    BEND_PP,
+    BEND_PQ,
+    BEND_QQ,
+    SLOT,
+    TWIST,
+    P,
+    Q,
+    RadarBeams,
+)
 from estimator.radar.clutter.taps import RESPONSE, SLOPE, STEPS, VALUE, Taps
 from estimator.radar.clutter.waves import add_channel, highest
 
@@ -52,7 +62,7 @@ class Scene(NamedTuple):
     """Doppler bins × range bins: the least that the clutter can be."""
     doppler: Taps
     range: Taps
-    beams: Beams
+    beams: RadarBeams
     wavelengths: Reals
     """The range of bin 0, and a bin's depth."""
 
@@ -226,7 +236,7 @@ def _level(scene: Scene, work: Work, doppler: float, range_: float) -> float:
 
 @leaf
 def _turn(
-    beams: Beams,
+    beams: RadarBeams,
     scatterer: Reals,
     response: Complexes,
     snapshot: np.ndarray,

@@ -9,7 +9,7 @@ from estimator.array.geometry import Array
 from estimator.array.whitening import Whitening
 from estimator.numerics.types import Complexes, Reals
 from estimator.options import Options
-from estimator.radar.clutter.beams import Beams, beams_of
+from estimator.radar.clutter.beams import RadarBeams, beams_of
 
 _HONOURED = {
     *("method", "max_sources", "noise_std", "false_alarm_rate", "min_confidence"),
@@ -43,7 +43,7 @@ class Radar:
         return array.dimensions == 1 or (array.dimensions == 2 and bool(faces_ahead))
 
     @cached_property
-    def beams(self) -> Beams:
+    def beams(self) -> RadarBeams:
         return beams_of(self.array, self.options)
 
     def held_bytes(self) -> float:

@@ -9,10 +9,10 @@ import numpy as np
 
 from estimator.numerics.jit import kernel, leaf
 from estimator.numerics.types import Integers, Reals
-from estimator.radar.clutter.beams import BEND, SLOT, Beams
+from estimator.radar.clutter.beams import BEND, SLOT, RadarBeams
 
 
-def undone(beams: Beams, snapshots: np.ndarray, cycles: Reals, curvature: Reals) -> np.ndarray:
+def undone(beams: RadarBeams, snapshots: np.ndarray, cycles: Reals, curvature: Reals) -> np.ndarray:
     """Cells × aliases × channels: of unit length, and without the slots' phases or the curvature.
 
     `cycles` are each cell's aliases, in cycles a loop.
@@ -25,7 +25,7 @@ def undone(beams: Beams, snapshots: np.ndarray, cycles: Reals, curvature: Reals)
 
 
 def best_waves(
-    beams: Beams, snapshots: np.ndarray, receivers: int
+    beams: RadarBeams, snapshots: np.ndarray, receivers: int
 ) -> tuple[Integers, Reals, Reals]:
     """For each row: its best beam, the share of its energy there, and that in a crossed path.
 
@@ -41,7 +41,7 @@ def best_waves(
 
 @leaf
 def add_channel(real: np.ndarray, imaginary: np.ndarray, table: np.ndarray, value: complex) -> None:
-    """To every beam. `table` is the channel's part of `Beams.scan`."""
+    """To every beam. `table` is the channel's part of `RadarBeams.scan`."""
     x, y, cosine, sine = np.float32(value.real), np.float32(value.imag), table[0], table[1]
     for g in range(real.size):
         real[g] += x * cosine[g] - y * sine[g]
