@@ -14,13 +14,13 @@ from benchmarks.figure import Figure
 from benchmarks.speed import frame_peers
 from benchmarks.speed.connection import Connection, raw_frame, service
 from benchmarks.speed.frame_scenes import Drawn, Scene, by_detection, line
-from benchmarks.speed.timing import baseline_ms, milliseconds
+from benchmarks.speed.timing import beside_baseline, median_ms, milliseconds
 from estimator import estimate_frame
 from tests import cases
 from tests.queue_harness import parts
 from tests.spellings import SPELLINGS
 
-_DETECTIONS, _FRAMES, _PEER_DETECTIONS = 2000, 7, 400
+_DETECTIONS, _FRAMES, _PEER_DETECTIONS = 2000, 8, 400
 _FRAMES_A_SECOND, _SECONDS, _STREAMED = 20, 60, 500
 _TWELVE = Scene(line(12), 20)
 _SCENES = {
@@ -33,44 +33,39 @@ _RECORDED = {"transmitters": [0, 2], "receivers": [0, 0.5, 1, 1.5], "slots": [0,
 
 
 def simulated(name: str, scene: Scene, least: float) -> Iterator[Figure]:
-    frames = [scene.draw(_DETECTIONS, seed) for seed in range(1 + _FRAMES)]
-    fields, replies = {"array": scene.spec, "noise_std": scene.noise_std}, []
+    frames = [scene.draw(_DETECTIONS, seed) for seed in range(_FRAMES)]
+    fields = {"array": scene.spec, "noise_std": scene.noise_std}
     with service() as server:
         connection = Connection(server)
         requests = [raw_frame(fields, drawn.detections) for drawn in frames]
-        times = milliseconds(lambda one: replies.append(connection.ask(*one)), requests)[1:]
+        replies = [connection.ask(*request) for request in requests]
         found = [by_detection(reply["points"], _DETECTIONS) for reply in replies]
         right = np.mean([*map(scene.are_right, frames, found)])
-        yield _each(
-            name, np.median(times) / _DETECTIONS, f"{right:.1%} right; {_how(replies)}", least
-        )
+        remark = f"{right:.1%} right; {_how(replies)}"
+        yield _each(name, lambda one: connection.ask(*one), requests, _DETECTIONS, remark, least)
         for spelling in ("base64", "parts") if scene is _TWELVE else ():
             spell = SPELLINGS[spelling]
             bodies = [
                 orjson.dumps(fields | {"detections": spell(one.detections)}) for one in frames
             ]
-            times = milliseconds(partial(connection.ask, "/v1/frame"), bodies)
             label = {"base64": "base64", "parts": "lists of numbers"}[spelling]
-            yield _each(f"the same in JSON, as {label}", np.median(times) / _DETECTIONS)
+            post = partial(connection.ask, "/v1/frame")
+            yield _each(f"the same in JSON, as {label}", post, bodies, _DETECTIONS)
     yield from _peers(scene, frames[0], scene.are_right(frames[0], found[0]))
 
 
 def _peers(scene: Scene, drawn: Drawn, ours: np.ndarray) -> Iterator[Figure]:
     array, some = scene.array, Drawn(*(x[:_PEER_DETECTIONS] for x in vars(drawn).values()))
-    counts, beside = (
-        list(map(len, some.truth)),
-        f"where ours is {ours[:_PEER_DETECTIONS].mean():.1%}",
-    )
-    times = milliseconds(partial(frame_peers.fft_strongest, array), [drawn.detections] * 3)
+    counts = list(map(len, some.truth))
+    beside = f"where ours is {ours[:_PEER_DETECTIONS].mean():.1%}"
     right = scene.are_right(some, frame_peers.fft_peaks(array, some.detections, counts)).mean()
-    name = "a batched NumPy FFT, in process, told the count"
-    yield _each(name, np.median(times) / _DETECTIONS, f"{right:.1%} right, {beside}")
+    name, fft = "a batched NumPy FFT, in process, told the count", frame_peers.fft_strongest
+    remark = f"{right:.1%} right, {beside}"
+    yield _each(name, partial(fft, array), [drawn.detections], _DETECTIONS, remark)
     if array.dimensions == 1:
-        started = time.perf_counter()
-        found = frame_peers.doa_py_omp(array, some.detections, counts)
-        taken_ms = 1000 * (time.perf_counter() - started) / _PEER_DETECTIONS
-        right = scene.are_right(some, found).mean()
-        yield _each("doa-py's OMP, likewise", taken_ms, f"{right:.1%} right, {beside}")
+        omp = partial(frame_peers.doa_py_omp, array, counts=counts)
+        remark = f"{scene.are_right(some, omp(some.detections)).mean():.1%} right, {beside}"
+        yield _each("doa-py's OMP, likewise", omp, [some.detections], _PEER_DETECTIONS, remark)
 
 
 def recorded() -> Iterator[Figure]:
@@ -79,11 +74,11 @@ def recorded() -> Iterator[Figure]:
         return
     detections, doppler, noise_std = recorded_cells(np.load(path))
     request = raw_frame({"array": _RECORDED, "noise_std": noise_std}, detections, doppler=doppler)
-    with service() as server:
-        connection, replies = Connection(server), []
-        times = milliseconds(lambda one: replies.append(connection.ask(*one)), [request] * 16)[1:]
     name = f"the real frame's {len(detections)} cells, with `slots` and `doppler`"
-    yield _each(name, np.median(times) / len(detections), _how(replies), 3000)
+    with service() as server:
+        connection, requests = Connection(server), [request] * _FRAMES
+        remark = _how([connection.ask(*request)])
+        yield _each(name, lambda one: connection.ask(*one), requests, len(doppler), remark, 3000)
 
 
 def recorded_cells(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -153,15 +148,22 @@ def _request(count: int, seed: int) -> tuple[str, bytes, str]:
     return raw_frame(fields, _TWELVE.draw(count, seed).detections)
 
 
-def _each(name: str, taken_ms: float, remark: str = "", least: float = -np.inf) -> Figure:
-    detail = f"{1000 * taken_ms:.3g} µs a detection" + (remark and f"; {remark}")
-    return Figure(name, baseline_ms() / taken_ms, "×", least, detail=detail)
+def _each(
+    name: str,
+    work: Callable[[Any], object],
+    frames: list[Any],
+    detections: int,
+    remark: str = "",
+    least: float = -np.inf,
+) -> Figure:
+    timed = beside_baseline(lambda: median_ms(work, frames) / detections)
+    detail = f"{1000 * timed.ms:.3g} µs a detection" + (remark and f"; {remark}")
+    return Figure(name, timed.speed_up, "×", least, detail=detail)
 
 
 def _how(replies: list[Any]) -> str:
     methods = np.concatenate([reply["detections"]["method"] for reply in replies])
-    inside = np.median([one["elapsed_ms"] / len(one["detections"]["method"]) for one in replies])
-    return f"{np.mean(methods != 'ml'):.1%} by `taylor2`; {1000 * inside:.3g} µs in the estimator"
+    return f"{np.mean(methods != 'ml'):.1%} by `taylor2`"
 
 
 TABLE = [*_SCENES, "frame-real"]

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import orjson
@@ -12,11 +13,12 @@ import orjson
 from benchmarks.accuracy.trials import uniform
 from benchmarks.figure import Figure
 from benchmarks.speed.connection import Connection, data_of, request_of, service
-from benchmarks.speed.timing import draw, milliseconds, speed_up
+from benchmarks.speed.timing import draw, median_ms, milliseconds, speed_up
 from tests import harness
 from tests.queue_harness import RemoteJob, endless_study, parts
 
 _ITEMS = 1000
+_TRIPS = 400
 _REQUESTS = 100_000
 
 
@@ -24,16 +26,25 @@ def figures() -> Iterator[Figure]:
     with service() as server:
         connection = Connection(server)
         _round_trips(connection, 300)
+        yield speed_up(
+            "the default as a round trip, a new geometry each call",
+            lambda: np.median(_round_trips(connection, _TRIPS)),
+            80,
+        )
+        array = {"positions": draw(1)[0].array.positions.tolist()}
+        yield speed_up(
+            "the same on one array",
+            lambda: median_ms(connection.estimate, [*map(request_of, draw(_TRIPS, array=array))]),
+            80,
+        )
+        batch = partial(connection.ask, "/v1/estimate/batch")
+        yield speed_up(
+            "the default, per item, in a batch of 1,000",
+            lambda: median_ms(batch, [_frame() for _ in range(3)]) / _ITEMS,
+            150,
+        )
         idle = _round_trips(connection, 3000)
         median = float(np.median(idle))
-        yield speed_up("the default as a round trip, a new geometry each call", median, 80)
-        array = {"positions": draw(1)[0].array.positions.tolist()}
-        again = milliseconds(connection.estimate, list(map(request_of, draw(3000, array=array))))
-        yield speed_up("the same on one array", np.median(again), 80)
-        frames = [_frame() for _ in range(25)]
-        item_ms = milliseconds(lambda body: connection.ask("/v1/estimate/batch", body), frames)
-        item_ms /= _ITEMS
-        yield speed_up("the default, per item, in a batch of 1,000", np.median(item_ms), 150)
         yield _tail("99th percentile over the median, idle", idle, median, 5)
 
         job = RemoteJob(server.client, endless_study())

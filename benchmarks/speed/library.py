@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from benchmarks.accuracy.trials import uniform
@@ -12,6 +13,7 @@ from estimator.simulation import Simulation
 
 _PAPER = PAPER_MODE.model_copy(update={"sources": 2, "noise_std": 0.1})
 _FIVE = [-0.71, -0.33, 0.05, 0.1815, 0.7942]
+_TRIALS = 300
 _MANY = {"amplitudes": "gaussian"}
 
 
@@ -22,15 +24,13 @@ def from_scratch(trial: Simulation, options: Options) -> Estimate:
 
 def figures() -> Iterator[Figure]:
     yield Figure("the baseline: `taylor2` in CVXPY with Clarabel", baseline_ms(), " ms")
-    paper = _time(1000, _PAPER, amplitudes="unit")
+    paper = partial(_time, _TRIALS, _PAPER, amplitudes="unit")
     yield speed_up("`taylor2` in paper mode, a new geometry each call", paper, 200)
     yield Figure("its objective against the baseline's, worst of 10", _worst_gap(), most=1e-5)
-    yield speed_up("the default pipeline, a new geometry each call", _time(1000, Options()), 300)
-    trials = draw(1000, array={"positions": draw(1)[0].array.positions.tolist()})
-    prepared = Estimator(trials[0].array)
-    again = median_ms(lambda trial: prepared.estimate(trial.measurement.values), trials)
-    yield speed_up("the same on an array that is prepared", again, 300)
-    five = _time(200, Options(), u=_FIVE, **uniform(86))
+    default = partial(_time, _TRIALS, Options())
+    yield speed_up("the default pipeline, a new geometry each call", default, 300)
+    yield speed_up("the same on an array that is prepared", _time_prepared, 300)
+    five = partial(_time, _TRIALS // 5, Options(), u=_FIVE, **uniform(86))
     yield speed_up("the default on 86 sensors with five sources", five, 10)
 
 
@@ -54,6 +54,12 @@ def growth() -> Iterator[Figure]:
 
 def _time(count: int, options: Options, **scene: Any) -> float:
     return median_ms(lambda trial: from_scratch(trial, options), draw(count, **scene))
+
+
+def _time_prepared() -> float:
+    trials = draw(_TRIALS, array={"positions": draw(1)[0].array.positions.tolist()})
+    prepared = Estimator(trials[0].array)
+    return median_ms(lambda trial: prepared.estimate(trial.measurement.values), trials)
 
 
 def _peak_kilobytes(count: int, options: Options, **scene: Any) -> float:

@@ -2,8 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from benchmarks.speed.baseline import paper_mu, solve_plain
 from estimator.simulation import Scenario, Simulation, simulate
 
 PAPER_SCENE = PAPER_ARRAY | {"u": PAPER_U, "snr_db": 20}
-_BASELINE_SOLVES = 60
+ROUNDS = 7
+_BASELINE_SOLVES = 5
 _seeds = np.random.default_rng(1)
 
 
@@ -44,11 +44,28 @@ def plain(method: str, trial: Simulation) -> tuple[float, np.ndarray]:
     return solve_plain(method, trial.array.positions, trial.measurement.values[:, 0], mu)
 
 
-@cache
 def baseline_ms() -> float:
-    trials = draw(_BASELINE_SOLVES, amplitudes="unit")
-    return median_ms(lambda trial: plain("taylor2", trial), trials)
+    return median_ms(
+        lambda trial: plain("taylor2", trial), draw(_BASELINE_SOLVES, amplitudes="unit")
+    )
 
 
-def speed_up(name: str, taken_ms: float, least: float = -np.inf) -> Figure:
-    return Figure(name, baseline_ms() / taken_ms, "×", least, detail=f"{taken_ms:.3g} ms")
+class Timed(NamedTuple):
+    ms: float
+    speed_up: float
+
+
+def beside_baseline(measure_ms: Callable[[], float]) -> Timed:
+    """The medians of several rounds, each between two timings of the baseline. A shared machine's
+    speed can halve within seconds, and a ratio means little unless both sides meet the same."""
+    baselines, times = [baseline_ms()], []
+    for _ in range(ROUNDS):
+        times.append(measure_ms())
+        baselines.append(baseline_ms())
+    ratios = np.add(baselines[:-1], baselines[1:]) / 2 / times
+    return Timed(float(np.median(times)), float(np.median(ratios)))
+
+
+def speed_up(name: str, measure_ms: Callable[[], float], least: float = -np.inf) -> Figure:
+    timed = beside_baseline(measure_ms)
+    return Figure(name, timed.speed_up, "×", least, detail=f"{timed.ms:.3g} ms")
