@@ -72,6 +72,7 @@ def test_two_sources_on_four_sensors_are_listed_or_warned_of():
     assert missed <= 20
 
 
+@pytest.mark.slow
 def test_ordinary_errors_do_not_cost_a_small_ring_its_sources():
     cell = Cell("errors of 5° and 0.5 dB", "ring 5", 3, 200)
     for result, _ in fault_matrix.trials_of(cell, 10):

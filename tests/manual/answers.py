@@ -44,6 +44,7 @@ def readme(session):
     for source, printed in zip(reply["sources"], shown["sources"], strict=True):
         assert source.pop("amplitude") == pytest.approx(printed.pop("amplitude"), abs=0.005)
         assert source == pytest.approx(printed, abs=0.005)
+    assert reply["candidates"] == [pytest.approx(one, abs=0.005) for one in shown["candidates"]]
 
 
 def tutorial(session):

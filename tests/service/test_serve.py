@@ -77,6 +77,7 @@ def test_each_log_line_is_json_and_a_request_has_its_id(service):
     assert (line["path"], line["status"]) == ("/v1/estimate", 200)
 
 
+@pytest.mark.slow
 def test_killed_gateways_come_back(service):
     gateways = parts(service.process, "gateway")
     for gateway in gateways:

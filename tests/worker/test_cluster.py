@@ -104,6 +104,7 @@ def test_a_job_runs_although_nobody_announced_it(gateway, redis):
     harness.wait_until(lambda: gateway.client.get(url).json()["state"] == "succeeded", "the job")
 
 
+@pytest.mark.slow
 def test_a_chunk_that_keeps_killing_its_process_fails_its_own_job_only(gateway, undisturbed):
     poison = RemoteJob(gateway.client, study(1, seed=KILLS, sweep=None))
     bystander = RemoteJob(gateway.client, STUDY)

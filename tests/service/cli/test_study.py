@@ -97,6 +97,7 @@ def test_the_whole_paper_runs_through_the_queue(server, tmp_path):
         assert numbers(result) == numbers_in_process({"preset": preset, "trials": 2})
 
 
+@pytest.mark.slow
 def test_an_interrupt_cancels_the_job(server, tmp_path):
     def states():
         return [job["state"] for job in server.client.get("/v1/jobs").json()["jobs"]]
