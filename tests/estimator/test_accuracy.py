@@ -37,6 +37,7 @@ def test_the_false_alarm_rate_is_the_one_asked_for(noise_std, snapshots):
     assert 7 <= counting.false_alarms(16, snapshots, 1000, options) <= 13
 
 
+@pytest.mark.slow
 def test_an_ideal_array_shows_weak_and_close_sources():
     assert hard_scenes.weak_source(300) >= 95
     assert hard_scenes.close_pair(300) >= 95

@@ -83,6 +83,7 @@ def test_ordinary_errors_do_not_cost_a_small_ring_its_sources():
 @pytest.mark.parametrize(
     "cell", [Cell(ERRORS, "ring 6", 3, 200), Cell(ERRORS, "line 7", 3, 1)], ids=str
 )
+@pytest.mark.slow
 def test_three_sources_on_a_small_ordinary_array_are_listed_with_no_doubt(cell):
     assert sum(one.troubled for one in fault_matrix.outcomes(cell, 20)) <= 2
 

@@ -32,6 +32,7 @@ def ran_out(reply):
     return ("not_converged", "budget") in {(w["code"], w.get("cause")) for w in reply["warnings"]}
 
 
+@pytest.mark.slow
 def test_an_estimate_leaves_the_loop_for_a_budget_that_lets_it_finish(client, tight):
     body = COSTLY | {"snapshot": packed(NOISE[0])}
     whole = Estimator(Array.uniform(32), **OPTIONS).estimate(NOISE[0]).to_dict()

@@ -129,6 +129,7 @@ def assert_only_jobs_are_unavailable(client, job):
     assert client.post("/v1/estimate", json=ESTIMATE).status_code == 200
 
 
+@pytest.mark.slow
 def test_work_resumes_after_redis_was_frozen_and_after_it_was_down(gateway, redis):
     job = RemoteJob(gateway.client, endless_study())
     job.wait_for_progress()

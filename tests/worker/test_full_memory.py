@@ -42,6 +42,7 @@ def limit(redis):
     redis.client.config_set("maxmemory", 0)
 
 
+@pytest.mark.slow
 def test_a_batch_that_does_not_fit_is_refused_and_leaves_nothing(gateway, redis, limit):
     limit(1_500_000)
     reply = gateway.post("/v1/batches", json=batch(300, snapshots=200))

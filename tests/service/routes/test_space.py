@@ -15,6 +15,7 @@ def parts(values):
 
 
 @cases.needs("pyramic/delays.npz")
+@pytest.mark.slow
 def test_the_recordings_of_48_microphones_uncalibrated(client):
     about = json.loads((cases.FOLDER / "pyramic/about.json").read_text())
     recorded = np.load(cases.FOLDER / "pyramic/delays.npz")

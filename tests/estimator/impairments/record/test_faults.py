@@ -76,6 +76,7 @@ def test_a_covariance_gets_the_tests_that_apply(fault, cause):
     assert found >= 9
 
 
+@pytest.mark.slow
 def test_clean_records_of_any_sort_are_seldom_touched():
     rng = np.random.default_rng(4)
     touched = [
