@@ -217,7 +217,7 @@ def fill_derivatives(
 def _fill_line_derivatives(
     places: Reals, response: Complexes, first: Complexes, second: Complexes
 ) -> None:
-    """In u, of a plane wave on a line: the commonest case, in a fifth of the instructions."""
+    """In u, of a plane wave on a line: the commonest case, which takes only one loop."""
     for m in range(response.size):
         rate, value = math.tau * places[m], response[m]
         real, imag = -rate * value.imag, rate * value.real
